@@ -1,0 +1,1 @@
+"""Problems in their users' terms, built on the solvers."""

@@ -1,0 +1,117 @@
+"""The clock, the limits and the trace of one solve."""
+
+import copy
+import math
+import time
+from collections.abc import Callable
+
+from stls_engine.arrays import Array
+from stls_engine.parts import Options
+from stls_engine.result import Progress, Termination, TracePoint, relative_gap
+
+LONGEST_TRACE = 200
+SECONDS_BETWEEN_REPORTS = 0.05
+
+
+class Monitor:
+    """Solvers record their points here, and ask between short steps whether to stop."""
+
+    def __init__(
+        self,
+        options: Options,
+        on_progress: Callable[[Progress], None] | None = None,
+        should_stop: Callable[[], bool] | None = None,
+        resume: Progress | None = None,
+    ) -> None:
+        self.resume = resume
+        self.iterations = resume.iteration if resume else 0
+        self._time_limit = options.time_limit or math.inf
+        self._iteration_limit = options.max_iterations or math.inf
+        self._on_progress = on_progress
+        self._should_stop = should_stop
+        self._start = time.perf_counter() - (resume.seconds if resume else 0.0)
+        self._next_report = self.seconds + SECONDS_BETWEEN_REPORTS
+        self._recording = True
+        self._kept = list(resume.trace) if resume else []
+        self._latest = self._kept.pop() if self._kept else None
+        self._best_x = resume.x if resume else None
+        self._stride = 1
+        self._records = 0
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._start
+
+    @property
+    def seconds_left(self) -> float:
+        return self._time_limit - self.seconds
+
+    def iterations_left(self, at_most: int) -> int:
+        return int(max(min(self._iteration_limit - self.iterations, at_most), 0))
+
+    @property
+    def lower_bound(self) -> float | None:
+        """The best bound recorded, also by the run that this one resumes."""
+        return self._latest.lower_bound if self._latest else None
+
+    @property
+    def trace(self) -> tuple[TracePoint, ...]:
+        return (*self._kept, self._latest) if self._latest else ()
+
+    def stop_reason(self) -> Termination | None:
+        if self._should_stop is not None and self._should_stop():
+            return "cancelled"
+        if self.seconds >= self._time_limit:
+            return "time_limit"
+        return "iteration_limit" if self.iterations >= self._iteration_limit else None
+
+    def for_subproblem(self) -> "Monitor":
+        """A monitor with the same clock and cancel that counts by itself and records nothing."""
+        monitor = copy.copy(self)
+        monitor.resume = monitor._latest = None
+        monitor.iterations = 0
+        monitor._iteration_limit = math.inf
+        monitor._recording = False
+        return monitor
+
+    def record(self, objective: float, x: Array, lower_bound: float | None = None) -> None:
+        """Notes a feasible point, and a proven bound. The trace keeps the best of each."""
+        if not self._recording or not math.isfinite(objective):
+            return
+        latest = self._latest
+        if latest is None or objective <= latest.objective:
+            self._best_x = x.copy()
+        if latest is not None:
+            objective = min(objective, latest.objective)
+            if latest.lower_bound is not None:
+                lower_bound = max(
+                    latest.lower_bound, -math.inf if lower_bound is None else lower_bound
+                )
+            self._keep(latest)
+        if lower_bound is not None:
+            lower_bound = float(min(lower_bound, objective))
+        seconds = self.seconds
+        self._latest = TracePoint(int(self.iterations), seconds, float(objective), lower_bound)
+        if self._on_progress is not None and seconds >= self._next_report:
+            self._next_report = seconds + SECONDS_BETWEEN_REPORTS
+            self._on_progress(self._progress(self._latest))
+
+    def _keep(self, point: TracePoint) -> None:
+        if self._records % self._stride == 0:
+            self._kept.append(point)
+        self._records += 1
+        if len(self._kept) >= LONGEST_TRACE - 1:
+            self._kept = self._kept[::2]
+            self._stride *= 2
+
+    def _progress(self, point: TracePoint) -> Progress:
+        assert self._best_x is not None
+        return Progress(
+            iteration=point.iteration,
+            seconds=point.seconds,
+            objective=point.objective,
+            lower_bound=point.lower_bound,
+            gap=relative_gap(point.objective, point.lower_bound),
+            x=self._best_x,
+            trace=self.trace,
+        )

@@ -1,0 +1,44 @@
+"""The plain problem, in the arrays that kernels take."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stls_engine.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class PlainProblem:
+    """Minimise f + λ·Σ w|x|, or f subject to Σ w|x| ≤ μ, for f = ‖y − Ax‖² / (y_var + Σ A_var·x²).
+
+    An intercept is already gone: A and y are centred, which eliminates it exactly.
+    """
+
+    A: Array  # m×n, contiguous in either order
+    y: Array
+    y_var: float  # above 0
+    A_var: Array  # n values
+    weights: Array  # n values
+    nonnegative: bool
+    lambda_: float  # 0 in the μ form
+    mu: float  # infinite in the λ form
+
+    def residual(self, x: Array) -> Array:
+        support = np.flatnonzero(x)
+        if 8 * len(support) > len(x):
+            return self.y - self.A @ x
+        return self.y - self.A[:, support] @ x[support]
+
+    def variance(self, x: Array) -> float:
+        """The variance of each residual: the fit's denominator."""
+        return self.y_var + float(self.A_var @ (x * x))
+
+    def fit(self, x: Array) -> float:
+        r = self.residual(x)
+        return float(r @ r) / self.variance(x)
+
+    def norm(self, x: Array) -> float:
+        return float(self.weights @ np.abs(x))
+
+    def objective(self, x: Array) -> float:
+        return self.fit(x) + self.lambda_ * self.norm(x)

@@ -1,0 +1,1 @@
+"""The job store, the Celery app and the task that runs the engine."""
