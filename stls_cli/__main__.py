@@ -1,0 +1,3 @@
+from stls_cli.main import main
+
+raise SystemExit(main())
