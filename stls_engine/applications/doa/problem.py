@@ -1,0 +1,210 @@
+"""A direction-finding problem, and its answer."""
+
+from dataclasses import dataclass
+from numbers import Real
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+
+from stls_engine.applications.checks import checked_false_alarm, checked_fraction
+from stls_engine.arrays import (
+    Array,
+    ArrayKind,
+    RealVector,
+    VectorOrMatrix,
+    assign,
+    checked_array,
+    checked_integer,
+    checked_number,
+    position,
+    shape_text,
+)
+from stls_engine.errors import ProblemError
+from stls_engine.parts import Options
+from stls_engine.result import Termination, TracePoint
+
+MOST_ELEMENTS = 2048
+MOST_GRID_POINTS = 20_000
+WIDEST_APERTURE = 1100.0  # wavelengths; the default grid then stays within its limit
+NARROWEST_APERTURE = 1e-3
+
+_DEFAULT_OPTIONS = Options()
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class DoaProblem:
+    """Find the directions of far, narrowband sources from the snapshots of a linear array."""
+
+    solver: ClassVar[str] = "descent"
+
+    snapshots: Annotated[
+        VectorOrMatrix, "Complex samples at any scale: one per element, or N×L, a row per element."
+    ]
+    spacing: Annotated[
+        float | None, "The distance between neighbouring elements, in wavelengths; often 0.5."
+    ] = None
+    positions: Annotated[
+        RealVector | None, "Each element's place on the line, in wavelengths, in place of spacing."
+    ] = None
+    sources: Annotated[int | None, "How many sources there are. Estimated by default."] = None
+    grid_deg: Annotated[
+        Array | float | None,
+        ArrayKind((0, 1)),
+        "The candidate angles, which also bound the search, or the step between them from −90° "
+        "to 90°. By default the grid follows the aperture.",
+    ] = None
+    noise_std: Annotated[
+        float | None, "The RMS magnitude of the noise in one sample. Estimated by default."
+    ] = None
+    phase_sign: Annotated[
+        int,
+        "−1 or +1: a source at angle θ reaches position p with phase exp(phase_sign·j2π·p·sin θ).",
+    ] = -1
+    gain_std: Annotated[
+        float, "The standard deviation of the elements' unknown gain errors; 0.1 means 10%."
+    ] = 0.0
+    phase_std_deg: Annotated[
+        float, "The standard deviation of the elements' unknown phase errors, in degrees."
+    ] = 0.0
+    false_alarm: Annotated[
+        float, "The accepted probability of reporting a source that is only noise."
+    ] = 0.01
+    lambda_: Annotated[
+        float | None,
+        "The penalty's weight on the grid, in the units of the snapshots. By default it follows "
+        "the noise level.",
+    ] = None
+    options: Annotated[Options, "Limits and tolerances."] = _DEFAULT_OPTIONS
+
+    def __post_init__(self) -> None:
+        assign(self, snapshots=checked_array("snapshots", self.snapshots, (1, 2)))
+        self._check_geometry()
+        if self.sources is not None:
+            assign(self, sources=checked_integer("sources", self.sources, 1))
+            if self.sources > self.most_sources:
+                raise ProblemError(
+                    "sources",
+                    f"must not exceed {self.most_sources}, the most that these elements and "
+                    "snapshots can determine",
+                )
+        if self.grid_deg is not None:
+            assign(self, grid_deg=_checked_grid(self.grid_deg))
+        if self.noise_std is not None:
+            assign(self, noise_std=checked_number("noise_std", self.noise_std))
+        if self.lambda_ is not None:
+            assign(self, lambda_=checked_number("lambda", self.lambda_, positive=True))
+        sign = self.phase_sign
+        if isinstance(sign, bool) or not isinstance(sign, Real) or sign not in (-1, 1):
+            raise ProblemError("phase_sign", "must be -1 or 1")
+        assign(
+            self,
+            phase_sign=int(sign),
+            gain_std=checked_fraction("gain_std", self.gain_std),
+            phase_std_deg=checked_number("phase_std_deg", self.phase_std_deg),
+            false_alarm=checked_false_alarm(self.false_alarm),
+        )
+        if self.phase_std_deg > 60:
+            raise ProblemError("phase_std_deg", "must not exceed 60; calibrate the array first")
+
+    @property
+    def element_positions(self) -> Array:
+        if self.spacing is not None:
+            return self.spacing * np.arange(len(self.snapshots))
+        return np.asarray(self.positions)
+
+    @property
+    def most_sources(self) -> int:
+        """The most sources whose angles and amplitudes leave some of the data over."""
+        elements = len(np.unique(self.element_positions))
+        samples = 2 * (self.snapshots.size // len(self.snapshots))
+        return (samples * elements - 1) // (samples + 1)
+
+    def _check_geometry(self) -> None:
+        if self.spacing is not None and self.positions is not None:
+            raise ProblemError("positions", "give either spacing or positions, not both")
+        if self.spacing is not None:
+            assign(self, spacing=checked_number("spacing", self.spacing, positive=True))
+        elif self.positions is not None:
+            assign(self, positions=checked_array("positions", self.positions, (1,), real=True))
+        else:
+            raise ProblemError("spacing", "give spacing (often 0.5) or positions, in wavelengths")
+        if self.snapshots.ndim == 2 and len(self.snapshots) == 1:
+            assign(self, snapshots=self.snapshots[0])  # a row vector can only be one snapshot
+        self._check_element_count()
+        field = "positions" if self.spacing is None else "spacing"
+        aperture = np.ptp(self.element_positions)
+        if not NARROWEST_APERTURE <= aperture <= WIDEST_APERTURE:
+            raise ProblemError(
+                field,
+                f"makes the array {aperture:.4g} wavelengths long, but it must be from "
+                f"{NARROWEST_APERTURE:g} to {WIDEST_APERTURE:g}; divide distances by the wavelength",
+            )
+
+    def _check_element_count(self) -> None:
+        shape = self.snapshots.shape
+        if self.positions is not None and len(self.positions) != shape[0]:
+            hint = "; it would fit if transposed" if shape[-1] == len(self.positions) else ""
+            raise ProblemError(
+                "snapshots",
+                f"has {shape_text(shape)}, but needs a row for each of the "
+                f"{len(self.positions)} positions{hint}",
+            )
+        if not 2 <= shape[0] <= MOST_ELEMENTS:
+            raise ProblemError(
+                "snapshots",
+                f"has {shape_text(shape)}, but needs a row for each of 2 to {MOST_ELEMENTS} "
+                "elements, and a column per snapshot",
+            )
+
+
+def _checked_grid(value: Any) -> Array | float:
+    grid = checked_array("grid_deg", value, (0, 1), real=True)
+    if grid.size == 1:
+        finest = 180 / MOST_GRID_POINTS
+        if not finest <= grid.item() <= 90:
+            raise ProblemError("grid_deg", f"as one number is a step, from {finest:g} to 90")
+        return float(grid.item())
+    if (outside := np.abs(grid) > 90 + 1e-9).any():
+        raise ProblemError(
+            position("grid_deg", outside), "must be from -90 to 90: degrees from broadside"
+        )
+    grid = np.unique(grid.clip(-90, 90))
+    if not 2 <= len(grid) <= MOST_GRID_POINTS:
+        raise ProblemError("grid_deg", f"needs 2 to {MOST_GRID_POINTS} different angles")
+    return grid
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class AngularSpectrum:
+    """Power against angle, in the squared units of the snapshots."""
+
+    grid_deg: Annotated[RealVector, "The candidate angles, ascending."]
+    power: Annotated[RealVector, "The sparse estimate on that grid, before merging and refining."]
+    beamformer: Annotated[RealVector, "The conventional beamformer's power, for comparison."]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class DoaResult:
+    """The answer to a `DoaProblem`."""
+
+    angles_deg: Annotated[RealVector, "The sources' directions from broadside, ascending."]
+    angle_std_deg: Annotated[RealVector, "Their standard errors: the Cramér–Rao bound at the fit."]
+    amplitudes: Annotated[
+        VectorOrMatrix,
+        "Each source's complex amplitude at position 0; a column per snapshot if there are many.",
+    ]
+    powers: Annotated[RealVector, "Each source's mean squared amplitude."]
+    spectrum: Annotated[AngularSpectrum, "Power against angle."]
+    noise_std: Annotated[float, "As given or estimated."]
+    lambda_: Annotated[float, "As given or chosen."]
+    element_gains: Annotated[
+        VectorOrMatrix | None, "With `gain_std` or `phase_std_deg`: each element's complex gain."
+    ] = None
+    objective: Annotated[float, "The share of the snapshots' energy that is left unexplained."]
+    termination: Annotated[
+        Termination, "`converged`, or the limit or cancel after which these are the best sources."
+    ]
+    trace: Annotated[tuple[TracePoint, ...], "The objective over time."]
+    seconds: Annotated[float, "Time in the solver."]
+    iterations: Annotated[int, "Steps of the refinement."]
+    warnings: Annotated[tuple[str, ...], "Advice, in plain words."] = ()

@@ -1,0 +1,34 @@
+"""Simulated snapshots, for the example, tests and benchmarks."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stls_engine.applications.doa.problem import DoaProblem
+from stls_engine.arrays import Array
+
+
+def complex_noise(rng: np.random.Generator, *shape: int) -> Array:
+    """Circular Gaussian samples of unit power."""
+    return (rng.standard_normal(shape) + 1j * rng.standard_normal(shape)) / np.sqrt(2)
+
+
+def random_phases(rng: np.random.Generator, *shape: int) -> Array:
+    return np.exp(2j * np.pi * rng.random(shape))
+
+
+def simulate(
+    rng: np.random.Generator,
+    positions: Array,
+    angles_deg: ArrayLike,
+    amplitudes: Array,
+    snr_db: float,
+) -> Array:
+    """Snapshots with the phase sign −1. The SNR is per element, for a unit amplitude."""
+    clean = np.exp(-2j * np.pi * np.outer(positions, np.sin(np.radians(angles_deg)))) @ amplitudes
+    return clean + 10 ** (-snr_db / 20) * complex_noise(rng, *clean.shape)
+
+
+def example() -> DoaProblem:
+    """The paper's test case 4: sources at −9° and 1°, closer than the beam is wide."""
+    snapshot = simulate(np.random.default_rng(0), 0.5 * np.arange(8), [-9, 1], np.ones(2), 20)
+    return DoaProblem(snapshots=snapshot.round(4), spacing=0.5)
