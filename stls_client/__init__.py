@@ -1,1 +1,33 @@
-"""The Python client."""
+"""The Python client of the stls service. It needs only httpx and numpy."""
+
+from stls_client.client import Client
+from stls_client.errors import (
+    AccessError,
+    InvalidProblemError,
+    JobCancelledError,
+    JobFailedError,
+    JobNotFoundError,
+    StlsError,
+    UnavailableError,
+    WaitTimeoutError,
+)
+from stls_client.job import Job
+from stls_client.results import DoaResult, Progress, Record, Result, SpectrumResult
+
+__all__ = [
+    "AccessError",
+    "Client",
+    "DoaResult",
+    "InvalidProblemError",
+    "Job",
+    "JobCancelledError",
+    "JobFailedError",
+    "JobNotFoundError",
+    "Progress",
+    "Record",
+    "Result",
+    "SpectrumResult",
+    "StlsError",
+    "UnavailableError",
+    "WaitTimeoutError",
+]

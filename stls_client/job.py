@@ -1,0 +1,145 @@
+"""A handle on one job."""
+
+import contextlib
+import math
+import time
+from collections.abc import Callable
+from datetime import datetime
+from typing import Any, Generic, Literal, TypeVar, cast
+from urllib.parse import quote
+
+from stls_client.errors import (
+    JobCancelledError,
+    JobNotFoundError,
+    StlsError,
+    WaitTimeoutError,
+    failure,
+)
+from stls_client.results import RESULT_TYPES, Progress, Record
+from stls_client.transport import Transport
+
+R = TypeVar("R", bound=Record)
+Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+
+# The service holds a poll until the job ends, so neither figure delays the result.
+QUIET_POLL_SECONDS = 10.0
+PROGRESS_POLL_SECONDS = 0.2
+
+
+def job_path(job_id: str) -> str:
+    # Dots are quoted too: as a path segment, `..` would name another route.
+    return "/v1/jobs/" + quote(job_id, safe="").replace(".", "%2E")
+
+
+class Job(Generic[R]):
+    """A job as last seen. `refresh`, `wait` and `cancel` bring it up to date.
+
+    `json` is the service's own object, with every field.
+    """
+
+    def __init__(self, transport: Transport, json: dict[str, Any]) -> None:
+        self._transport = transport
+        self.json = json
+
+    def __repr__(self) -> str:
+        return f"Job(id={self.id!r}, kind={self.kind!r}, status={self.status!r})"
+
+    @property
+    def id(self) -> str:
+        return self.json["id"]
+
+    @property
+    def kind(self) -> str:
+        return self.json["kind"]
+
+    @property
+    def status(self) -> Status:
+        return self.json["status"]
+
+    @property
+    def done(self) -> bool:
+        return self.status not in ("queued", "running")
+
+    @property
+    def created_at(self) -> datetime:
+        return datetime.fromisoformat(self.json["created_at"])
+
+    @property
+    def url(self) -> str:
+        """The job's link on the web page."""
+        return f"{self._transport.url}/#job={self.id}"
+
+    @property
+    def progress(self) -> Progress | None:
+        return Progress(self.json["progress"]) if self.json.get("progress") else None
+
+    @property
+    def result(self) -> R | None:
+        """None until there is one, and in a listing; `wait` fetches it."""
+        result = self.json.get("result")
+        return cast(R, RESULT_TYPES.get(self.kind, Record)(result)) if result else None
+
+    @property
+    def error(self) -> StlsError | None:
+        return failure(self.json["error"]) if self.json.get("error") else None
+
+    def refresh(self, wait: float = 0.0) -> "Job[R]":
+        """Fetches the job's state, once it ends or `wait` seconds have passed."""
+        self._poll(wait, None)
+        return self
+
+    def wait(
+        self, timeout: float | None = None, on_progress: Callable[[Progress], object] | None = None
+    ) -> R:
+        """The result, once the job ends. After a cancel, that is the best point found.
+
+        Raises the job's error if it failed, and `WaitTimeoutError` after `timeout` seconds.
+        """
+        self._until_done(timeout, on_progress)
+        if self.json.get("result") is None and self.json.get("error") is None:
+            self.refresh()  # a listing leaves results out
+        if (result := self.result) is not None:
+            return result
+        raise self.error or JobCancelledError(f"Job {self.id} was cancelled before it had a point.")
+
+    def cancel(self) -> R | None:
+        """Stops the job and returns its best point, or None if it had none yet.
+
+        A job that has already ended keeps its result.
+        """
+        self._request_cancel(retry=True)
+        self._until_done(None, None)
+        return self.result
+
+    def delete(self) -> None:
+        """Stops the job and has the service forget it."""
+        # A retry whose first attempt got through finds nothing left to delete.
+        with contextlib.suppress(JobNotFoundError):
+            self._transport.request("DELETE", job_path(self.id))
+
+    def _request_cancel(self, *, retry: bool) -> None:
+        deadline = None if retry else time.monotonic()
+        self.json = self._transport.request(
+            "POST", f"{job_path(self.id)}/cancel", deadline=deadline
+        )
+
+    def _poll(self, wait: float, deadline: float | None) -> None:
+        self.json = self._transport.request(
+            "GET", job_path(self.id), deadline=deadline, params={"wait": f"{wait:.3f}"}
+        )
+
+    def _until_done(
+        self, timeout: float | None, on_progress: Callable[[Progress], object] | None
+    ) -> None:
+        deadline = time.monotonic() + (math.inf if timeout is None else timeout)
+        step = PROGRESS_POLL_SECONDS if on_progress else QUIET_POLL_SECONDS
+        reported = None
+        while not self.done:
+            self._poll(max(min(step, deadline - time.monotonic()), 0.0), deadline)
+            if self.done:
+                return
+            if on_progress and (latest := self.json.get("progress")) and latest != reported:
+                reported = latest
+                on_progress(Progress(latest))
+            if time.monotonic() >= deadline:
+                raise WaitTimeoutError(f"Job {self.id} is still {self.status} after {timeout:g} s.")
