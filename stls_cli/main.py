@@ -1,22 +1,48 @@
 """The `stls` command. Each subcommand imports what it needs only when it runs."""
 
 import argparse
-from pathlib import Path
+import io
+import os
+import sys
+
+from stls_cli.arguments import build_parser
+from stls_cli.exits import CommandError, Exit
+from stls_cli.terminal import tell
 
 
 def main(argv: list[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(prog="stls")
-    commands = parser.add_subparsers(dest="command", required=True)
-    serve = commands.add_parser("serve")
-    serve.add_argument("--host")
-    serve.add_argument("--port", type=int)
-    serve.add_argument("--data-dir", type=Path)
-    serve.add_argument("--workers", type=int)
-    commands.add_parser("worker").add_argument("--concurrency", type=int)
-    arguments = parser.parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # not every terminal has a λ
+    try:
+        try:
+            return _run(build_parser().parse_args(argv))
+        finally:
+            if sys.stdout is not None:
+                sys.stdout.flush()
+    except CommandError as error:
+        tell(*(f"stls: {line}" for line in error.lines))
+        return error.code
+    except KeyboardInterrupt:
+        return Exit.INTERRUPTED
+    except BrokenPipeError:
+        # Python flushes once more on its way out, and would complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return Exit.CLOSED_PIPE
 
-    from stls_cli import serve as stack
 
+def _run(arguments: argparse.Namespace) -> int:
+    if arguments.command == "serve":
+        from stls_cli.serve import serve
+
+        return serve(arguments.host, arguments.port, arguments.data_dir, arguments.workers)
     if arguments.command == "worker":
-        return stack.work(arguments.concurrency)
-    return stack.serve(arguments.host, arguments.port, arguments.data_dir, arguments.workers)
+        from stls_cli.serve import work
+
+        return work(arguments.concurrency)
+    if arguments.command == "jobs":
+        from stls_cli.jobs import run_jobs
+
+        return run_jobs(arguments)
+    from stls_cli.solving import run_solve
+
+    return run_solve(arguments)

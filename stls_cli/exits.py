@@ -1,0 +1,47 @@
+"""How a command ends."""
+
+from collections.abc import Iterable
+from enum import IntEnum
+from typing import Self
+
+
+class Exit(IntEnum):
+    OK = 0
+    FAILED = 1
+    BAD_INPUT = 2
+    STOPPED_EARLY = 3
+    NO_SERVICE = 4
+    NO_SUCH_JOB = 5
+    TIMED_OUT = 124
+    INTERRUPTED = 130
+    CLOSED_PIPE = 141
+
+
+MEANINGS = {
+    Exit.OK: "done; a solve converged or is optimal",
+    Exit.FAILED: "the job failed, or an output file could not be written",
+    Exit.BAD_INPUT: "bad flags, files or problem",
+    Exit.STOPPED_EARLY: "a limit or a cancel stopped the solve; its best point is given",
+    Exit.NO_SERVICE: "the service is unreachable or overloaded, or refuses the key",
+    Exit.NO_SUCH_JOB: "no such job",
+    Exit.TIMED_OUT: "--timeout passed; the job goes on",
+    Exit.INTERRUPTED: "Ctrl-C",
+    Exit.CLOSED_PIPE: "the reader of the output closed its pipe",
+}
+
+
+class CommandError(Exception):
+    """Ends the command with a message and no traceback."""
+
+    def __init__(self, *lines: str, code: Exit = Exit.BAD_INPUT) -> None:
+        super().__init__(*lines)
+        self.lines = lines
+        self.code = code
+
+    @classmethod
+    def in_fields(cls, errors: Iterable[tuple[str, str]]) -> Self:
+        return cls(*(f"{field}: {message}" if field else message for field, message in errors))
+
+    @classmethod
+    def unreadable(cls, error: OSError) -> Self:
+        return cls(f"cannot read {error.filename}: {error.strerror}")

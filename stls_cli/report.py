@@ -1,0 +1,65 @@
+"""Hands a result over: printed, saved and drawn as the flags ask."""
+
+import argparse
+import json
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+from stls_cli.arguments import OUT_FORMATS, PLOT_FORMATS
+from stls_cli.exits import CommandError, Exit
+from stls_cli.export import export
+from stls_cli.summary import summary
+from stls_cli.terminal import show, tell
+from stls_client import Record
+
+
+def check_outputs(arguments: argparse.Namespace, inputs: list[Path]) -> None:
+    """Refuses a bad output path before the solve, rather than after it."""
+    for flag, path, formats in (
+        ("--out", arguments.out, OUT_FORMATS),
+        ("--plot", arguments.plot, PLOT_FORMATS),
+    ):
+        if path is None:
+            continue
+        if path.suffix.lower() not in formats:
+            raise CommandError(f"{flag} {path}: the name must end in {', '.join(formats)}")
+        if not path.parent.is_dir():
+            raise CommandError(f"{flag} {path}: there is no folder {path.parent}")
+        if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+            raise CommandError(f"{flag} {path}: cannot be written")
+        if path.exists() and any(given.exists() and path.samefile(given) for given in inputs):
+            raise CommandError(f"{flag} {path}: is an input, and would be overwritten")
+
+
+def report(result: Record, arguments: argparse.Namespace) -> Exit:
+    # Neither a closed pipe nor a full disk may cost the other copy.
+    try:
+        save(result, arguments)
+    finally:
+        if arguments.json:
+            show(json.dumps(result.json))
+        else:
+            show(*summary(result))
+        warn(result)
+    return Exit.OK if result.termination in ("converged", "optimal") else Exit.STOPPED_EARLY
+
+
+def warn(result: Record) -> None:
+    tell(*(f"warning: {warning}" for warning in result.warnings))
+
+
+def save(result: Record, arguments: argparse.Namespace) -> None:
+    if arguments.out:
+        _write(export, result, arguments.out)
+    if arguments.plot:
+        from stls_cli.plot import draw
+
+        _write(draw, result, arguments.plot)
+
+
+def _write(write: Callable[[Record, Path], None], result: Record, path: Path) -> None:
+    try:
+        write(result, path)
+    except OSError as error:
+        raise CommandError(f"cannot write {path}: {error.strerror}", code=Exit.FAILED) from None

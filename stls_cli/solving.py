@@ -1,0 +1,153 @@
+"""`stls solve` and `stls doa`, in this process or on a service."""
+
+import argparse
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from stls_cli.arguments import FIELD
+from stls_cli.exits import CommandError, Exit
+from stls_cli.jobs import connected
+from stls_cli.report import check_outputs, report
+from stls_cli.terminal import gentle_interrupt, progress_line, progress_text, show, tell
+from stls_client import Job, Record
+from stls_client.results import RESULT_TYPES
+
+# Ctrl-C is noticed between polls.
+POLL_SECONDS = 0.2
+
+
+def run_solve(arguments: argparse.Namespace) -> Exit:
+    files, fields = _request(arguments)
+    check_outputs(arguments, inputs=[*arguments.files, *dict(_paths(fields)).values()])
+    if arguments.detach:
+        return _detach(arguments, files, fields)
+    if arguments.url is None:
+        result, interrupted = _solve_here(arguments.command, files, fields)
+    else:
+        result, interrupted = _solve_there(arguments.url, arguments.command, files, fields)
+    code = report(result, arguments)
+    return Exit.INTERRUPTED if interrupted else code
+
+
+def _request(arguments: argparse.Namespace) -> tuple[list[Path], dict[str, Any]]:
+    """The data files, and the fields: those of .json files, overridden by the flags."""
+    files: list[Path] = []
+    fields: dict[str, Any] = {}
+    for path in arguments.files:
+        if path.suffix.lower() == ".json":
+            fields |= _json_fields(path)
+        else:
+            files.append(Path("/dev/stdin") if str(path) == "-" else path)
+    flags = [(k.removeprefix(FIELD), v) for k, v in vars(arguments).items() if k.startswith(FIELD)]
+    flags = [(name, value) for name, value in flags if value is not None]
+    if any(name in ("lambda", "mu") for name, _ in flags):  # they replace a file's choice
+        fields = {k: v for k, v in fields.items() if k not in ("lambda", "mu", "select")}
+    for name, value in [*flags, *arguments.set]:
+        _assign(fields, name, value)
+    return files, fields
+
+
+def _json_fields(path: Path) -> dict[str, Any]:
+    try:
+        fields = json.loads(_read(path))
+    except (ValueError, RecursionError) as error:
+        raise CommandError(f"{path} is not valid JSON: {error}") from None
+    if not isinstance(fields, dict):
+        raise CommandError(f'{path} must hold a request\'s fields, such as {{"A": ..., "y": ...}}')
+    return fields
+
+
+def _assign(fields: dict[str, Any], name: str, value: Any) -> None:
+    *parents, last = name.split(".")
+    for parent in parents:
+        if fields.get(parent) is None:
+            fields[parent] = {}
+        fields = fields[parent]
+        if not isinstance(fields, dict):
+            raise CommandError(f"{name}: {parent} is already set to something without fields")
+    fields[last] = value
+
+
+def _paths(fields: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Path]]:
+    """The fields given as @FILE, by dotted name."""
+    for name, value in fields.items():
+        if isinstance(value, Path):
+            yield prefix + name, value
+        elif isinstance(value, dict):
+            yield from _paths(value, f"{prefix}{name}.")
+
+
+def _without_paths(fields: dict[str, Any]) -> dict[str, Any]:
+    return {
+        name: _without_paths(value) if isinstance(value, dict) else value
+        for name, value in fields.items()
+        if not isinstance(value, Path)
+    }
+
+
+def _read(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise CommandError.unreadable(error) from None
+
+
+def _solve_here(kind: str, files: list[Path], fields: dict[str, Any]) -> tuple[Record, bool]:
+    with progress_line("Reading") as update:
+        from service.wire import InputError, Limits, from_files
+        from stls_engine import ProblemError, solve
+        from worker.results import to_json
+
+        named: list[tuple[str | None, Path]] = [*((None, path) for path in files), *_paths(fields)]
+        parts = [(part, path.name, _read(path)) for part, path in named]
+        try:
+            submission = from_files(kind, parts, _without_paths(fields), Limits())
+            del parts
+            update("Solving (the first run compiles the solvers)")
+            with gentle_interrupt() as interrupt:
+                result = solve(
+                    submission.problem,
+                    on_progress=lambda progress: update(progress_text(progress)),
+                    should_stop=interrupt.is_set,
+                )
+        except InputError as error:
+            raise CommandError.in_fields(error.errors) from None
+        except ProblemError as error:
+            raise CommandError.in_fields([(error.field, error.message)]) from None
+    public = json.loads(to_json(result))
+    public["warnings"] = [*submission.notes, *public["warnings"]]
+    return RESULT_TYPES[kind](public), interrupt.is_set()
+
+
+def _solve_there(
+    url: str, kind: Any, files: list[Path], fields: dict[str, Any]
+) -> tuple[Record, bool]:
+    with (
+        connected(url) as client,
+        progress_line("Solving") as update,
+        gentle_interrupt() as interrupt,
+    ):
+        job: Job[Record] = client.submit(kind, files=files, queue=False, **fields)
+        if not job.done:
+            tell(f"Job {job.id}")
+        while not job.done and not interrupt.is_set():
+            job.refresh(wait=POLL_SECONDS)
+            update(progress_text(job.progress) if job.progress else job.status.capitalize())
+        if not job.done:
+            update("Stopping at the best point; Ctrl-C again leaves at once")
+            if job.cancel() is None:
+                raise CommandError("Cancelled before there was a point.", code=Exit.INTERRUPTED)
+        return job.wait(), interrupt.is_set()
+
+
+def _detach(arguments: argparse.Namespace, files: list[Path], fields: dict[str, Any]) -> Exit:
+    if arguments.url is None:
+        raise CommandError("--detach leaves the job on a service, so it needs --url")
+    if arguments.out or arguments.plot:
+        raise CommandError("--detach has no result to save; give that flag to `stls jobs wait`")
+    with connected(arguments.url) as client:
+        job = client.submit(arguments.command, files=files, **fields)
+    show(json.dumps(job.json) if arguments.json else job.id)
+    return Exit.OK
