@@ -1,5 +1,5 @@
 """The web page and the schema's browser."""
 
-from fastapi import APIRouter
+from service.web.routes import router
 
-router = APIRouter(include_in_schema=False)
+__all__ = ["router"]

@@ -1,0 +1,187 @@
+// The problem's form. It sends its fields as text, and leaves reading them to the service.
+
+import { request } from "./api.js";
+import { byId, element, setText, showError } from "./dom.js";
+
+const form = byId("problem");
+
+// What the form does not show: an example's or a JSON file's other fields, and data files.
+let source = { body: {}, files: [] };
+let examples = [];
+let loading = Promise.resolve();
+
+const controls = () => [...form.elements].filter((control) => control.name && !control.matches(":disabled"));
+const textOf = (control) => (control.type === "checkbox" ? (control.checked ? "true" : "") : control.value.trim());
+const showFailure = (error) => showError("problem-error", error);
+
+export function startForm(onJob) {
+  byId("kind").onchange = showKind;
+  byId("example").onchange = () => load(chooseExample);
+  byId("files").onchange = ({ target }) => {
+    const files = [...target.files];
+    target.value = ""; // so that the same file, once mended, can be chosen again
+    load(() => chooseFiles(files));
+  };
+  form.onsubmit = (event) => {
+    event.preventDefault();
+    if (byId("solve").ariaDisabled !== "true") submit(onJob);
+  };
+  acceptDrops();
+  showKind();
+  listExamples().catch(showFailure);
+}
+
+/** One choice at a time, so that the last one wins and Solve waits for it. */
+function load(choose) {
+  loading = loading.then(() => markInvalid(null)).then(choose).catch(showFailure);
+}
+
+async function listExamples() {
+  ({ examples } = await request("v1/examples"));
+  byId("example").append(...examples.map(({ name, title }) => element("option", { value: name }, title)));
+}
+
+async function chooseExample() {
+  const example = examples.find(({ name }) => name === byId("example").value);
+  const body = example ? await request(`v1/examples/${example.name}`) : {};
+  if (example) byId("kind").value = example.route.split("/").pop();
+  use(body, [], example?.description ?? "", { keepFields: false });
+}
+
+async function chooseFiles(files) {
+  if (!files.length) return;
+  const isJson = (file) => /\.json$/i.test(file.name);
+  const body = Object.assign({}, ...(await Promise.all(files.filter(isJson).map(readJson))));
+  if ("snapshots" in body) byId("kind").value = "doa";
+  if ("receivers" in body) byId("kind").value = "spectrum-sensing";
+  if ("A" in body) byId("kind").value = "solve";
+  const keepFields = !byId("example").value && !files.some(isJson);
+  byId("example").value = "";
+  const names = files.map((file) => file.name).join(", ");
+  use(body, files.filter((file) => !isJson(file)), names, { keepFields });
+}
+
+async function readJson(file) {
+  try {
+    return JSON.parse(await file.text());
+  } catch (error) {
+    throw new Error(`${file.name} is not valid JSON: ${error.message}`);
+  }
+}
+
+function use(body, files, description, { keepFields }) {
+  source = { body, files };
+  setText("source", description);
+  showKind();
+  if (keepFields) return;
+  byId("extra").value = "";
+  for (const control of form.querySelectorAll("[name]")) Object.assign(control, blank(control));
+  for (const control of controls()) moveToControl(body, control);
+}
+
+const blank = (control) => (control.type === "checkbox" ? { checked: false } : { value: "" });
+
+/** Takes a field out of `body` if its control can show it. */
+function moveToControl(body, control) {
+  const [outer, inner] = control.name.split(".");
+  const [holder, name] = inner ? [body[outer], inner] : [body, outer];
+  const value = holder?.[name];
+  if (value === undefined || typeof value === "object") return;
+  if (control.type === "checkbox") control.checked = value === true;
+  else control.value = value;
+  if (control.selectedIndex === -1) {
+    control.value = "";
+    return;
+  }
+  delete holder[name];
+  if (inner && !Object.keys(holder).length) delete body[outer];
+}
+
+function showKind() {
+  for (const fieldset of form.querySelectorAll("fieldset")) {
+    fieldset.hidden = fieldset.disabled = !fieldset.dataset.kinds.split(" ").includes(byId("kind").value);
+  }
+  byId("target").hidden = form.elements.target.disabled = !source.files.length;
+}
+
+function acceptDrops() {
+  const onDrag = (event) => {
+    if (!event.dataTransfer.types.includes("Files")) return;
+    event.preventDefault();
+    document.body.classList.toggle("dragging", event.type === "dragover");
+    const files = [...event.dataTransfer.files];
+    if (event.type === "drop") load(() => chooseFiles(files));
+  };
+  for (const type of ["dragover", "dragleave", "drop"]) addEventListener(type, onDrag);
+}
+
+async function submit(onJob) {
+  setBusy(true);
+  try {
+    await loading;
+    markInvalid(null);
+    onJob(await request(`v1/${byId("kind").value}`, { method: "POST", body: await formData() }));
+  } catch (error) {
+    markInvalid(error);
+  } finally {
+    setBusy(false);
+  }
+}
+
+function setBusy(busy) {
+  byId("solve").ariaDisabled = String(busy); // `disabled` would drop the keyboard's focus
+  setText("solve", busy ? "Solving…" : "Solve");
+}
+
+async function formData() {
+  if (!source.files.length && !Object.keys(source.body).length) {
+    throw new Error("Choose an example or some files first.");
+  }
+  const fields = new Map(controls().map((control) => [control.name, textOf(control)]));
+  for (const [name, text] of extraFields()) fields.set(name, text);
+  const body = structuredClone(source.body);
+  const data = new FormData();
+  for (const [name, text] of fields) {
+    if (!text) continue;
+    data.append(name, text);
+    forget(body, name.split("."));
+  }
+  data.append("problem", JSON.stringify(body));
+  for (const file of source.files) data.append("file", await unchanged(file));
+  return data;
+}
+
+function forget(body, [name, ...inner]) {
+  if (!Object.hasOwn(body ?? {}, name)) return;
+  if (inner.length) forget(body[name], inner);
+  else delete body[name];
+}
+
+/** Browsers refuse to send a file that changed since it was chosen, and call that a network error. */
+async function unchanged(file) {
+  await file.slice(0, 1).arrayBuffer().catch(() => {
+    throw new Error(`${file.name} has changed or moved since you chose it. Choose it again.`);
+  });
+  return file;
+}
+
+function extraFields() {
+  const lines = byId("extra").value.split("\n").filter((line) => line.trim());
+  return lines.map((line) => {
+    const match = line.match(/^\s*([^=\s]+)\s*=(.*)$/);
+    if (!match) throw new Error(`More fields: write “${line}” as name=value.`);
+    return [match[1], match[2].trim()];
+  });
+}
+
+function markInvalid(error) {
+  showFailure(error);
+  const faulty = (error?.errors ?? []).map(({ field }) => field.replace(/\[.*/, ""));
+  for (const control of form.querySelectorAll("[name]")) {
+    control.ariaInvalid = String(faulty.includes(control.name));
+  }
+  const first = form.querySelector("[aria-invalid=true]:enabled");
+  if (byId("more").contains(first)) byId("more").open = true;
+  first?.focus();
+  if (error) byId("problem-error").scrollIntoView({ block: "nearest" });
+}

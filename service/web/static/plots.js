@@ -1,0 +1,71 @@
+// Puts a job's charts on the page.
+
+import { chartsOf } from "./charts.js";
+import { byId, element } from "./dom.js";
+
+const CONFIG = { displaylogo: false, modeBarButtons: [["toImage", "zoom2d", "pan2d", "resetScale2d"]] };
+
+// Plotly is large, so it loads beside the page rather than before it.
+const plotly = new Promise((resolve) => {
+  const script = element("script", { src: "static/plotly.min.js" });
+  script.onload = script.onerror = () => resolve(window.Plotly);
+  document.head.append(script);
+});
+
+const resizer = new ResizeObserver((entries) => {
+  for (const { target } of entries) if (target.layout && target.isConnected) Plotly.Plots.resize(target);
+});
+
+let latest = null;
+
+matchMedia("(prefers-color-scheme: dark)").onchange = () => drawPlots(latest);
+
+export async function drawPlots(job) {
+  latest = job;
+  if (!(await plotly)) throw new Error("The plotting library did not load. Reload the page.");
+  if (job !== latest) return;
+  const style = getComputedStyle(document.body);
+  const colour = (name) => style.getPropertyValue(`--${name}`).trim();
+  const charts = job ? chartsOf(job, colour) : [];
+  const areas = arrange(charts);
+  charts.forEach(({ data, layout }, k) => Plotly.react(areas[k], data, styled(layout, colour), CONFIG));
+}
+
+/** A drawing area for each chart. While the charts stay the same, so do the areas and their zoom. */
+function arrange(charts) {
+  const plots = byId("plots");
+  const areas = () => [...plots.querySelectorAll("figure > div")];
+  if (String(areas().map(({ id }) => id)) !== String(charts.map(({ id }) => id))) {
+    resizer.disconnect();
+    areas().forEach((area) => Plotly.purge(area));
+    plots.replaceChildren(
+      ...charts.map(({ id, title, tall }) =>
+        element("figure", tall ? { class: "tall" } : {}, element("figcaption", {}, title), element("div", { id })),
+      ),
+    );
+    areas().forEach((area) => resizer.observe(area));
+  }
+  return areas();
+}
+
+function styled({ xaxis, yaxis, ...layout }, colour) {
+  const axis = ({ title, ...own }) => ({
+    title: { text: title, standoff: 8 },
+    gridcolor: colour("line"),
+    zerolinecolor: colour("muted"),
+    exponentformat: "power",
+    automargin: true,
+    ...own,
+  });
+  return {
+    font: { family: "system-ui, sans-serif", size: 12, color: colour("muted") },
+    paper_bgcolor: colour("card"),
+    plot_bgcolor: colour("card"),
+    margin: { l: 50, r: 12, t: 30, b: 40 },
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+    uirevision: true,
+    xaxis: axis(xaxis),
+    yaxis: axis(yaxis),
+    ...layout,
+  };
+}
