@@ -1,5 +1,6 @@
 """Sparse total least squares: problems in, results out."""
 
+from stls_engine.entry import solve, warm_up
 from stls_engine.errors import ProblemError
 from stls_engine.parts import Noise, Options, Penalty, Selection, Structure
 from stls_engine.problem import Problem
@@ -15,4 +16,6 @@ __all__ = [
     "Result",
     "Selection",
     "Structure",
+    "solve",
+    "warm_up",
 ]

@@ -99,13 +99,14 @@ def checked_number(field: str, value: Any, *, positive: bool = False) -> float:
     """`value` as a finite float that is at least 0, or above 0 if `positive`."""
     if isinstance(value, bool) or not isinstance(value, float | Real):
         raise ProblemError(field, "must be a number")
+    value = float(value)
     if not math.isfinite(value):
         raise ProblemError(field, "is NaN or infinite; it must be a finite number")
     if value < 0 or (positive and value == 0):
         raise ProblemError(field, "must be above 0" if positive else "must not be negative")
     if value > LARGEST_MAGNITUDE**2:
         raise ProblemError(field, f"exceeds {LARGEST_MAGNITUDE**2:g}; rescale the data")
-    return float(value)
+    return value
 
 
 def checked_integer(field: str, value: Any, least: int, most: int = 2**53) -> int:

@@ -25,7 +25,8 @@ def check_consistency(problem: "Problem") -> None:
     if problem.penalty is not None:
         _check_penalty(problem.penalty, n)
     if problem.x0 is not None:
-        shapes = [(n,), (n, 1)] if problem.snapshots == 1 else [(n, problem.snapshots)]
+        shapes: list[tuple[int, ...]] = [(n,)] if problem.snapshots == 1 else []
+        shapes.append((n, problem.snapshots))
         _check_shape("x0", problem.x0.shape, shapes, "shaped like x")
         if not problem.is_complex and np.any(problem.x0.imag):
             raise ProblemError("x0", "is complex, but the problem is real")
@@ -116,7 +117,8 @@ def _check_weight(W: Array, structure: Structure | None, m: int, n: int, snapsho
     if snapshots > 1 and len(W) == A_count + y_count and W[:A_count, A_count:].any():
         raise ProblemError(
             "W",
-            f"couples A with y, so it must cover each snapshot: {A_count + y_count * snapshots} rows",
+            f"couples A with y, so it must cover each snapshot: "
+            f"{A_count + y_count * snapshots} rows",
         )
 
 

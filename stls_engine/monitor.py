@@ -1,6 +1,5 @@
 """The clock, the limits and the trace of one solve."""
 
-import copy
 import math
 import time
 from collections.abc import Callable
@@ -65,12 +64,16 @@ class Monitor:
             return "time_limit"
         return "iteration_limit" if self.iterations >= self._iteration_limit else None
 
-    def for_subproblem(self) -> "Monitor":
-        """A monitor with the same clock and cancel that counts by itself and records nothing."""
-        monitor = copy.copy(self)
+    def for_subproblem(self, *, keep_count: bool = False) -> "Monitor":
+        """A monitor with the same clock and cancel that records nothing.
+
+        It counts iterations from 0 and without limit, unless it keeps this one's count.
+        """
+        monitor = object.__new__(Monitor)
+        vars(monitor).update(vars(self))
         monitor.resume = monitor._latest = None
-        monitor.iterations = 0
-        monitor._iteration_limit = math.inf
+        if not keep_count:
+            monitor.iterations, monitor._iteration_limit = 0, math.inf
         monitor._recording = False
         return monitor
 
@@ -96,6 +99,11 @@ class Monitor:
             self._next_report = seconds + SECONDS_BETWEEN_REPORTS
             self._on_progress(self._progress(self._latest))
 
+    def close(self, objective: float, lower_bound: float | None) -> tuple[TracePoint, ...]:
+        """The trace, ending at the result. Points that rounding put beyond it are levelled."""
+        last = TracePoint(int(self.iterations), self.seconds, objective, lower_bound)
+        return (*(_levelled(point, last) for point in self.trace[: LONGEST_TRACE - 1]), last)
+
     def _keep(self, point: TracePoint) -> None:
         if self._records % self._stride == 0:
             self._kept.append(point)
@@ -115,3 +123,12 @@ class Monitor:
             x=self._best_x,
             trace=self.trace,
         )
+
+
+def _levelled(point: TracePoint, last: TracePoint) -> TracePoint:
+    bound = point.lower_bound
+    if bound is not None and last.lower_bound is not None:
+        bound = min(bound, last.lower_bound)
+    if point.objective >= last.objective and bound == point.lower_bound:
+        return point
+    return TracePoint(point.iteration, point.seconds, max(point.objective, last.objective), bound)

@@ -1,6 +1,7 @@
 """The plain problem, in the arrays that kernels take."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -22,6 +23,17 @@ class PlainProblem:
     nonnegative: bool
     lambda_: float  # 0 in the μ form
     mu: float  # infinite in the λ form
+
+    @cached_property
+    def typical_column_norm(self) -> float:
+        return float(np.linalg.norm(self.A)) / self.A.shape[1] ** 0.5
+
+    def feasible(self, x: Array) -> Array:
+        """A copy of x, clipped and scaled to meet the constraints."""
+        x = np.maximum(x, 0.0) if self.nonnegative else np.array(x, dtype=float)
+        if self.mu < np.inf and (norm := self.norm(x)) > self.mu:
+            x[self.weights > 0] *= self.mu / norm
+        return x
 
     def residual(self, x: Array) -> Array:
         support = np.flatnonzero(x)

@@ -5,7 +5,7 @@ numba and cvxpy are slow to load.
 """
 
 import importlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
@@ -31,6 +31,24 @@ class Outcome:
     termination: Termination
     lower_bound: float | None = None
     warnings: tuple[str, ...] = ()
+    stationarity: float | None = None  # if the solver has just measured it
+
+
+def best_outcome(
+    first: Outcome,
+    others: Iterator[Outcome],
+    objective: Callable[[Array], float],
+    monitor: "Monitor",
+) -> Outcome:
+    """Draws on `others` while the monitor allows. A tie within rounding goes to the earlier."""
+    best, least = first, None
+    while not monitor.stop_reason() and (other := next(others, None)):
+        least = objective(best.x) if least is None else least
+        value = objective(other.x)
+        finishes = other.termination == "converged" and best.termination != "converged"
+        if value < least + (1e-10 if finishes else -1e-10) * abs(least):
+            best, least = other, value
+    return best
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,65 @@
+"""Warnings about answers that are right, but probably not what was wanted."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from stls_engine.arrays import Array
+from stls_engine.face import ACTIVE
+from stls_engine.general.state import State
+from stls_engine.model import Model
+from stls_engine.problem import Problem
+
+# y may be this many times larger or smaller than its terms before equal noise looks doubtful.
+SCALE_RATIO = 30.0
+SAMPLED_ENTRIES = 20_000
+
+
+def advise(problem: Problem, model: Model, x: Array, support: Array, fit: float) -> Iterator[str]:
+    """For a solve that finished."""
+    Y = model.fit.Y
+    y_square = float(np.vdot(Y, Y).real) / Y.size
+    if y_square == 0:
+        return
+    size = model.penalty_value(x)
+    if size == 0 and model.lambda_ > 0 and model.penalty.weights.any():
+        yield _all_zero(problem, model, x)
+    if problem.mu is not None and size > 0:
+        if fit <= 1e-14 * model.fit_value(np.zeros_like(x)):
+            yield (
+                "The fit is exact because mu is too large: x explains the noise as well, and other "
+                "x may fit as exactly. Lower mu, or leave it out to have lambda cross-validated."
+            )
+        elif size < ACTIVE * problem.mu:
+            yield f"The bound mu is not reached, so it adds no sparsity. Lower it below {size:.4g}."
+    if problem.noise is None and problem.W is None and problem.structure is None:
+        yield from _unequal_scales(model.fit.A, y_square, len(support))
+
+
+def _all_zero(problem: Problem, model: Model, x: Array) -> str:
+    if problem.selects_lambda:
+        return (
+            "Cross-validation chose a lambda that zeroes every penalised coefficient: no column "
+            "predicts held-out rows. Check `noise` and `intercept`, or give a smaller lambda."
+        )
+    threshold = State(model, model.as_matrix(x)).entry_threshold
+    if threshold == 0:
+        return "Every penalised coefficient is zero, since no column of A points towards y."
+    return (
+        f"This lambda zeroes every penalised coefficient. Use one below {threshold:.4g}, or leave "
+        "it out to have it cross-validated."
+    )
+
+
+def _unequal_scales(A: Array, y_square: float, terms: int) -> Iterator[str]:
+    rows = A[:: max(1, A.size // SAMPLED_ENTRIES)]
+    A_square = float(np.vdot(rows, rows).real) / rows.size
+    if A_square == 0:
+        return
+    ratio = (y_square / A_square) ** 0.5
+    if not 1 / SCALE_RATIO <= ratio <= SCALE_RATIO * max(terms, 1) ** 0.25:
+        yield (
+            f"The entries of y are about {ratio:.3g} times those of A, so the default of equal "
+            "noise in both is implausible. Give noise.A_std and noise.y_std; the same relative "
+            f'noise would be "noise": {{"A_std": {1 / ratio:.2g}, "y_std": 1}}.'
+        )

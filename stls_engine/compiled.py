@@ -1,0 +1,35 @@
+"""How kernels are compiled, and the LAPACK routine that they call."""
+
+import inspect
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from llvmlite import binding
+from numba.extending import get_cython_function_address, is_jitted
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+binding.add_symbol(
+    "stls_dpotrf", get_cython_function_address("scipy.linalg.cython_lapack", "dpotrf")
+)
+# Called by name rather than by address, so that its callers can be cached.
+dpotrf = numba.types.ExternalFunction("stls_dpotrf", numba.types.void(*[numba.types.voidptr] * 5))
+
+
+def kernel(function: Function) -> Function:
+    """Compiles on first use and caches on disk. The call releases the GIL."""
+    # numba's cache watches only the function's own file, so imported kernels go into its name.
+    imported = {
+        inspect.getfile(value.py_func)
+        for value in function.__globals__.values()
+        if is_jitted(value)
+    } - {inspect.getfile(function)}
+    for path in sorted(imported):
+        function.__qualname__ += f"_{zlib.crc32(Path(path).read_bytes()):x}"
+    compile_ = numba.njit(
+        cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"}
+    )
+    return cast(Function, compile_(function))

@@ -1,0 +1,62 @@
+"""Problems where y's errors cannot reach every residual, by the method of multipliers.
+
+The unreachable part is a constraint on x and E. Each round gives y a little extra variance δ in
+every direction and shifts it by δ times the multipliers; the extra error vanishes in the limit.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from stls_engine.errors import ProblemError
+from stls_engine.fits.fit import Fit
+from stls_engine.model import Model
+from stls_engine.monitor import Monitor
+from stls_engine.solvers import Outcome
+
+FEASIBILITY = 1e-10
+LEAST_PADDING = 1e-11  # relative to the first
+
+
+def typical_variance(fit: Fit) -> float:
+    """Of a residual, for an x that is about large enough to explain y."""
+    A_var, y_var = fit.errors.typical_variances()
+    gain = float(np.mean(np.abs(fit.Y) ** 2)) / (float(fit.squared_A.mean()) or 1.0)
+    return y_var or A_var * gain or 1.0
+
+
+def solve_constrained(
+    model: Model, run: Callable[[Model, Monitor], Outcome], monitor: Monitor, field: str
+) -> tuple[Outcome, Model, float]:
+    """The outcome, the padded model at which it is stationary, and the padding's part of its fit."""
+    fit = model.fit
+    padding = first = 0.1 * typical_variance(fit)
+    multipliers, previous = np.zeros_like(fit.Y), np.inf
+    size = float(np.linalg.norm(fit.Y)) or 1.0
+    while True:
+        padded = replace(model, fit=fit.padded(padding, padding * multipliers))
+        # Points that miss the constraint do not belong in the trace.
+        inner = monitor.for_subproblem(keep_count=True)
+        outcome = run(padded, inner)
+        monitor.iterations = inner.iterations
+        V = padded.fit.at(padded.as_matrix(outcome.x)).V
+        missed = padding * float(np.linalg.norm(V - multipliers)) / size
+        extra = padding * float(np.vdot(V, V).real)
+        if missed <= FEASIBILITY:
+            return outcome, padded, extra
+        if reason := monitor.stop_reason():
+            advice = (
+                f"Stopped with {missed:.1e} of y unexplained: y + e = (A + E)x holds only roughly."
+            )
+            return replace(outcome, termination=reason, warnings=(advice,)), padded, extra
+        if missed > previous / 8:
+            padding /= 10
+        if padding < LEAST_PADDING * first:
+            raise ProblemError(
+                field,
+                f"cannot explain the residual: at the best x found, {missed:.1e} of y lies where "
+                "neither A nor y may be wrong. Allow errors in more directions, or loosen the "
+                "constraints on x",
+            )
+        multipliers, previous, model = V, missed, model.started_at(outcome.x)

@@ -1,0 +1,1 @@
+"""Descent for every fit and penalty, in numpy."""

@@ -1,0 +1,82 @@
+"""A feasible point of a model, and how far it is from stationary."""
+
+from functools import cached_property
+
+import numpy as np
+
+from stls_engine.arrays import Array
+from stls_engine.face import ACTIVE, GRADIENT_FLOOR
+from stls_engine.model import Model
+
+
+class State:
+    def __init__(self, model: Model, X: Array) -> None:
+        self.model, self.X = model, X
+        penalty = model.penalty
+        self.norms = penalty.norms(X)
+        self.slopes = penalty.slopes(self.norms)
+        self.size = penalty.value(self.norms)
+        columns = np.flatnonzero(self.norms[penalty.groups])
+        self.point = model.fit.at(X, columns[np.argsort(penalty.groups[columns], kind="stable")])
+        # Without the log penalty's constant, so that it is never negative.
+        self.cost = self.point.value + model.lambda_ * self.size
+
+    @property
+    def objective(self) -> float:
+        return self.cost + self.model.lambda_ * self.model.penalty.offset
+
+    @cached_property
+    def rounding(self) -> float:
+        """Changes in the cost below this mean nothing."""
+        of_residual = np.vdot(np.abs(self.point.V), np.abs(self.model.fit.Y))
+        return 1e-14 * (self.cost + float(of_residual))
+
+    @cached_property
+    def directions(self) -> Array:
+        """X with each nonzero group scaled to norm 1."""
+        return self.model.penalty.scaled(self.X, 1 / np.where(self.norms > 0, self.norms, 1.0))
+
+    @cached_property
+    def pull(self) -> Array:
+        """The negative gradient of the fit, less what presses on a sign constraint."""
+        pull = -self.point.gradient
+        return (
+            np.where((self.X == 0) & (pull < 0), 0.0, pull)
+            if self.model.penalty.nonnegative
+            else pull
+        )
+
+    @cached_property
+    def entry_threshold(self) -> float:
+        """The least λ that keeps every zero, penalised group at zero."""
+        waiting = (self.norms == 0) & (self.slopes > 0)
+        return float(
+            (self.model.penalty.norms(self.pull)[waiting] / self.slopes[waiting]).max(initial=0)
+        )
+
+    @cached_property
+    def fitted_multiplier(self) -> float:
+        """The λ that best fits the optimality conditions here."""
+        slopes = self.slopes * (self.norms > 0)
+        if not slopes.any():
+            return self.entry_threshold
+        along = self.model.penalty.sums((self.pull * self.directions.conj()).real.sum(axis=1))
+        return max(float(slopes @ along / (slopes @ slopes)), 0.0)
+
+    @property
+    def multiplier(self) -> float:
+        return self.fitted_multiplier if self.size >= ACTIVE * self.model.mu else self.model.lambda_
+
+    @cached_property
+    def violations(self) -> Array:
+        """Of each group; below 0 if it has room to spare."""
+        penalty, thresholds = self.model.penalty, self.multiplier * self.slopes
+        left = penalty.norms(self.pull - penalty.scaled(self.directions, thresholds))
+        return left - thresholds * (self.norms == 0)
+
+    @cached_property
+    def stationarity(self) -> float:
+        reference = self.model.lambda_ or max(
+            self.multiplier, GRADIENT_FLOOR * self.point.typical_gradient(), 1e-300
+        )
+        return min(max(float(self.violations.max()), 0.0) / reference, 1e300)

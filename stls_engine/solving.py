@@ -1,0 +1,182 @@
+"""From a `Problem` to its `Result`: choose λ, run the solver, and recompute what is reported."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from stls_engine import solvers
+from stls_engine.advice import advise
+from stls_engine.arrays import Array
+from stls_engine.classical import total_least_squares
+from stls_engine.constrained import solve_constrained
+from stls_engine.errors import ProblemError
+from stls_engine.general.state import State
+from stls_engine.model import Model
+from stls_engine.monitor import Monitor
+from stls_engine.parts import Selection
+from stls_engine.plain.optimality import assess
+from stls_engine.problem import Problem
+from stls_engine.result import Refit, Result, relative_gap
+from stls_engine.selection import choose_lambda
+from stls_engine.solvers import Outcome
+
+FINISHED = ("converged", "optimal")
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    outcome: Outcome
+    model: Model  # as last solved: padded, if its errors are singular
+    fit: float
+
+
+def solve_problem(problem: Problem, monitor: Monitor) -> Result:
+    model, path, cut_short = Model.of(problem), None, None
+    warnings: list[str] = []
+    if problem.selects_lambda:
+        choice = choose_lambda(model, problem.select or Selection(), monitor.for_subproblem())
+        model = replace(model, lambda_=choice.lambda_).started_at(choice.x)
+        path, warnings = choice.path, list(choice.warnings)
+        cut_short = monitor.for_subproblem().stop_reason()
+    if monitor.resume is not None:
+        model = model.started_at(monitor.resume.x)
+    solution = _minimise(problem, model, problem.solver, monitor)
+    outcome, x = solution.outcome, solution.outcome.x
+    termination = cut_short or outcome.termination
+    size = model.penalty_value(x)
+    objective = solution.fit + model.lambda_ * (size + model.penalty.offset)
+    lower_bound = (
+        None if outcome.lower_bound is None else min(float(outcome.lower_bound), objective)
+    )
+    support = np.flatnonzero(x if x.ndim == 1 else x.any(axis=1))
+    warnings += outcome.warnings
+    if termination in FINISHED:
+        warnings += advise(problem, solution.model, x, support, solution.fit)
+    refit = _refit(problem, model, solution, monitor, warnings) if problem.refit else None
+    stationarity, multiplier = _optimality(solution.model, outcome)
+    return Result(
+        x=_shaped(problem, x),
+        support=tuple(support.tolist()),
+        objective=objective,
+        fit=solution.fit,
+        lambda_=multiplier,
+        mu=size if problem.mu is None else problem.mu,
+        termination=termination,
+        stationarity=stationarity,
+        lower_bound=lower_bound,
+        gap=relative_gap(objective, lower_bound),
+        iterations=int(monitor.iterations),
+        warnings=tuple(warnings),
+        intercept=_intercept(problem, solution.model, x),
+        refit=refit,
+        path=path,
+        column_names=problem.column_names,
+        **_perturbation(problem, solution.model, x),
+        trace=monitor.close(objective, lower_bound),
+        seconds=monitor.seconds,
+    )
+
+
+def _minimise(problem: Problem, model: Model, solver: str, monitor: Monitor) -> Solution:
+    run = solvers.load(solver)
+    if model.fit.errors.is_singular:
+        has_y_atoms = problem.structure is not None and problem.structure.y_atoms is not None
+        field = "structure" if has_y_atoms else "noise"
+        outcome, model, padding_cost = solve_constrained(model, run, monitor, field)
+        return Solution(outcome, model, max(model.fit_value(outcome.x) - padding_cost, 0.0))
+    is_unpenalised = model.mu == np.inf and model.lambda_ == 0
+    if is_unpenalised or not model.penalty.weights.any():
+        outcome = _unpenalised(model, solver, monitor)
+    else:
+        outcome = run(model, monitor)
+    return Solution(outcome, model, model.fit_value(outcome.x))
+
+
+def _unpenalised(model: Model, solver: str, monitor: Monitor) -> Outcome:
+    fit, errors = model.fit, model.fit.uniform_errors
+    if model.penalty.nonnegative:
+        return solvers.load(solver)(model, monitor)
+    if errors is None:
+        start = np.linalg.lstsq(fit.A, fit.Y)[0] if model.x0 is None else model.x0
+        return solvers.load(solver)(model.started_at(start), monitor)
+    X, bound, unique = total_least_squares(fit.A, fit.Y, errors)
+    outcome = solvers.load("descent")(model.started_at(X), monitor)
+    if not unique:
+        advice = "Other x fit equally well. Give a lambda above 0 to choose a sparse one."
+        outcome = replace(outcome, warnings=(*outcome.warnings, advice))
+    if not solvers.SOLVERS[solver].is_global:
+        return outcome
+    value, options = model.fit_value(outcome.x), model.options
+    allowed = options.epsilon or max(options.gap * value, 1e-14 * model.fit_value(0 * outcome.x))
+    termination = "optimal" if value - bound <= allowed else outcome.termination
+    return replace(outcome, termination=termination, lower_bound=bound)
+
+
+def _refit(
+    problem: Problem, model: Model, penalised: Solution, monitor: Monitor, warnings: list[str]
+) -> Refit | None:
+    """The unpenalised solution on the support, or a warning that says why there is none."""
+    X = model.as_matrix(penalised.outcome.x)
+    support = np.flatnonzero(X.any(axis=1))
+    if len(support) == 0:
+        intercept = _intercept(problem, penalised.model, X)
+        return Refit(x=_shaped(problem, X), fit=penalised.fit, intercept=intercept)
+    part = model.unpenalised_on(support).started_at(X[support])
+    try:
+        solution = _minimise(problem, part, "descent", monitor.for_subproblem())
+    except ProblemError as error:
+        warnings.append(f"There is no refit on this support: {error.message}.")
+        return None
+    if (termination := solution.outcome.termination) != "converged":
+        warnings.append(f"The refit did not converge ({termination}); it is the best point found.")
+    X[support] = part.as_matrix(solution.outcome.x)
+    intercept = _intercept(problem, solution.model, solution.outcome.x)
+    return Refit(x=_shaped(problem, X), fit=solution.fit, intercept=intercept)
+
+
+def _optimality(model: Model, outcome: Outcome) -> tuple[float, float]:
+    """The stationarity, and λ or the bound's multiplier."""
+    if outcome.stationarity is not None and model.mu == np.inf:
+        return outcome.stationarity, model.lambda_
+    x = outcome.x
+    if model.is_plain:
+        assessment = assess(model.plain, x, model.plain.residual(x))
+        stationarity, multiplier = assessment.stationarity, assessment.multiplier
+    else:
+        state = State(model, model.as_matrix(x))
+        stationarity, multiplier = state.stationarity, state.multiplier
+    return stationarity if outcome.stationarity is None else outcome.stationarity, multiplier
+
+
+def _shaped(problem: Problem, array: Array) -> Array:
+    """A vector if y is one, else a column per snapshot."""
+    return array.reshape(len(array), *problem.y.shape[1:])
+
+
+def _intercept(problem: Problem, model: Model, x: Array) -> Any:
+    if not problem.intercept:
+        return None
+    intercept = model.fit.at(model.as_matrix(x)).intercept
+    assert intercept is not None
+    return intercept if problem.y.ndim == 2 else intercept.item()
+
+
+def _perturbation(problem: Problem, model: Model, x: Array) -> dict[str, Any]:
+    is_weighted = problem.structure is not None or problem.W is not None
+    if not is_weighted and "perturbation" not in problem.include:
+        return {}
+    point = model.fit.at(model.as_matrix(x))
+    found = point.covariance.perturbation(point.V)
+    fields = {}
+    if is_weighted:
+        # Without a structure the coefficients are the entries, column after column.
+        fields["epsilon_A"] = (
+            found.E.ravel(order="F") if found.epsilon_A is None else found.epsilon_A
+        )
+        fields["epsilon_y"] = _shaped(
+            problem, found.e if found.epsilon_y is None else found.epsilon_y
+        )
+    if "perturbation" in problem.include:
+        fields |= {"E": found.E, "e": _shaped(problem, found.e)}
+    return fields
