@@ -23,8 +23,9 @@ from stls_engine.errors import ProblemError
 from stls_engine.parts import Options
 from stls_engine.result import Termination, TracePoint
 
-MOST_ELEMENTS = 2048
+MOST_ELEMENTS = 1024
 MOST_GRID_POINTS = 20_000
+MOST_GRID_ENTRIES = 10**7
 WIDEST_APERTURE = 1100.0  # wavelengths; the default grid then stays within its limit
 NARROWEST_APERTURE = 1e-3
 
@@ -81,14 +82,17 @@ class DoaProblem:
         self._check_geometry()
         if self.sources is not None:
             assign(self, sources=checked_integer("sources", self.sources, 1))
-            if self.sources > self.most_sources:
+            elements = len(np.unique(self.element_positions))
+            most = most_sources(elements, self.snapshots.size // len(self.snapshots))
+            if self.sources > most:
                 raise ProblemError(
                     "sources",
-                    f"must not exceed {self.most_sources}, the most that these elements and "
+                    f"must not exceed {most}, the most that these elements and "
                     "snapshots can determine",
                 )
         if self.grid_deg is not None:
-            assign(self, grid_deg=_checked_grid(self.grid_deg))
+            most_points = min(MOST_GRID_POINTS, MOST_GRID_ENTRIES // len(self.snapshots))
+            assign(self, grid_deg=_checked_grid(self.grid_deg, most_points))
         if self.noise_std is not None:
             assign(self, noise_std=checked_number("noise_std", self.noise_std))
         if self.lambda_ is not None:
@@ -112,13 +116,6 @@ class DoaProblem:
             return self.spacing * np.arange(len(self.snapshots))
         return np.asarray(self.positions)
 
-    @property
-    def most_sources(self) -> int:
-        """The most sources whose angles and amplitudes leave some of the data over."""
-        elements = len(np.unique(self.element_positions))
-        samples = 2 * (self.snapshots.size // len(self.snapshots))
-        return (samples * elements - 1) // (samples + 1)
-
     def _check_geometry(self) -> None:
         if self.spacing is not None and self.positions is not None:
             raise ProblemError("positions", "give either spacing or positions, not both")
@@ -137,7 +134,7 @@ class DoaProblem:
             raise ProblemError(
                 field,
                 f"makes the array {aperture:.4g} wavelengths long, but it must be from "
-                f"{NARROWEST_APERTURE:g} to {WIDEST_APERTURE:g}; divide distances by the wavelength",
+                f"{NARROWEST_APERTURE:g} to {WIDEST_APERTURE:g}; give it in wavelengths",
             )
 
     def _check_element_count(self) -> None:
@@ -157,10 +154,15 @@ class DoaProblem:
             )
 
 
-def _checked_grid(value: Any) -> Array | float:
+def most_sources(elements: int, snapshots: int) -> int:
+    """The most sources whose angles and amplitudes leave some of the data over."""
+    return (2 * snapshots * elements - 1) // (2 * snapshots + 1)
+
+
+def _checked_grid(value: Any, most_points: int) -> Array | float:
     grid = checked_array("grid_deg", value, (0, 1), real=True)
     if grid.size == 1:
-        finest = 180 / MOST_GRID_POINTS
+        finest = 180 / most_points
         if not finest <= grid.item() <= 90:
             raise ProblemError("grid_deg", f"as one number is a step, from {finest:g} to 90")
         return float(grid.item())
@@ -169,8 +171,8 @@ def _checked_grid(value: Any) -> Array | float:
             position("grid_deg", outside), "must be from -90 to 90: degrees from broadside"
         )
     grid = np.unique(grid.clip(-90, 90))
-    if not 2 <= len(grid) <= MOST_GRID_POINTS:
-        raise ProblemError("grid_deg", f"needs 2 to {MOST_GRID_POINTS} different angles")
+    if len(grid) > most_points or grid[-1] - grid[0] < 1e-3:
+        raise ProblemError("grid_deg", f"needs 2 to {most_points} angles that span at least 0.001°")
     return grid
 
 

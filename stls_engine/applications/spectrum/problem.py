@@ -174,16 +174,15 @@ def _checked_psd(value: Any, receivers: int) -> Array:
             f"has {shape_text(psd.shape)}, but needs a row for each of the {receivers} "
             f"receivers{hint}",
         )
-    _check_linear("psd", psd)
+    _check_linear("psd", psd, 0.75)  # noise may take a few values below 0; decibels take most
     return psd.reshape(receivers, -1)
 
 
-def _check_linear(field: str, powers: Array) -> None:
-    if (negative := powers < 0).any():
+def _check_linear(field: str, powers: Array, tolerated: float) -> None:
+    if (negative := powers < 0).mean() > tolerated:
         raise ProblemError(
             position(field, negative),
-            "is negative, but must be a power in linear units: turn dB into 10^(dB/10), and "
-            "leave the noise floor in",
+            "is negative, but must be a power in linear units: turn dB into 10^(dB/10)",
         )
 
 
@@ -193,7 +192,7 @@ def _checked_per_receiver(field: str, value: Any, receivers: int) -> Array:
         raise ProblemError(
             field, f"has {shape_text(array.shape)}, but needs one, or {receivers}: one per receiver"
         )
-    _check_linear(field, array)
+    _check_linear(field, array, 0)
     return array
 
 

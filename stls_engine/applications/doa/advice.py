@@ -1,0 +1,60 @@
+"""Warnings about a direction-finding problem and its answer."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from stls_engine.applications.doa.fit import Fit
+from stls_engine.applications.doa.geometry import Geometry, degrees
+from stls_engine.applications.doa.problem import DoaProblem
+from stls_engine.arrays import Array
+
+
+def about_input(problem: DoaProblem, geometry: Geometry) -> Iterator[str]:
+    if (period := geometry.alias_period()) is not None:
+        low, high = degrees(np.array([geometry.low, geometry.high]))
+        yield (
+            f"A spacing of {1 / period:.3g} wavelengths aliases: directions whose sines differ by "
+            f"{period:.3g} look alike. Angles are reported from {low:.1f}° to {high:.1f}°; give "
+            "grid_deg to name the sector that holds the sources."
+        )
+    snapshots = problem.snapshots.reshape(len(problem.snapshots), -1)
+    live = snapshots.any(axis=1)
+    if not live.any():
+        yield "The snapshots are all zero, so there is no source to find."
+        return
+    if not live.all():
+        yield (
+            f"Element {np.argmin(live)} is exactly zero. If elements are dead or missing, leave "
+            "out their rows and give the positions of the rest."
+        )
+    if not snapshots.imag.any():
+        yield (
+            "The snapshots are real, so θ and −θ look alike. If they are I/Q samples, send the "
+            "imaginary parts too."
+        )
+
+
+def about_answer(problem: DoaProblem, fit: Fit, sine_stds: Array) -> Iterator[str]:
+    geometry = fit.scene.geometry
+    if fit.order == 0:
+        yield (
+            "No source stands out from the noise. Give sources or noise_std if you know them, or "
+            "raise false_alarm."
+        )
+        return
+    angles, doubts = degrees(fit.sines), 2 * sine_stds
+    if (blurred := np.diff(fit.sines) < np.maximum(doubts[:-1], doubts[1:])).any():
+        k = np.argmax(blurred)
+        yield (
+            f"The sources at {angles[k]:.2f}° and {angles[k + 1]:.2f}° are barely resolved, so "
+            "their amplitudes are unreliable. There may be fewer sources, or the elements may "
+            "have errors (see gain_std and phase_std_deg)."
+        )
+    at_edge = (fit.sines - doubts <= geometry.low) | (fit.sines + doubts >= geometry.high)
+    if at_edge.any() and (geometry.wraps or problem.grid_deg is not None):
+        beyond = "at the opposite edge" if geometry.wraps else "outside grid_deg"
+        yield (
+            f"The source at {angles[np.argmax(at_edge)]:.2f}° is within its error of the edge of "
+            f"the search, and may lie {beyond}."
+        )

@@ -1,0 +1,57 @@
+"""Warnings about a spectrum-sensing problem and its answer."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from stls_engine.applications.spectrum.fit import Fit
+from stls_engine.applications.spectrum.levels import Levels
+from stls_engine.applications.spectrum.problem import SpectrumProblem
+
+_POOR_FIT = 0.5  # a typical error, as a share of the received power
+
+
+def about_input(problem: SpectrumProblem, levels: Levels) -> Iterator[str]:
+    spreads = np.linalg.svdvals(problem.receivers - problem.receivers.mean(axis=0))
+    if spreads[1] < 1e-3 * spreads[0]:
+        yield (
+            "The receivers lie on one line, so a source and its mirror image look alike. "
+            "Give a region on one side of the line."
+        )
+    if problem.noise_floor is None and levels.excess.shape[1] == 1:
+        yield "One band cannot show the noise floor, so it is taken as 0. Give noise_floor."
+    elif levels.freedom == 0 and levels.excess.any() and problem.sources is None:
+        yield (
+            "The data do not show how noisy they are, so any power above the floor counts as a "
+            "source. Give noise_std, or bands of several columns."
+        )
+
+
+def about_answer(problem: SpectrumProblem, fits: dict[int, Fit]) -> Iterator[str]:
+    found = sum(fit.order for fit in fits.values())
+    if found == 0:
+        yield (
+            "No source stands out from the noise floor. Check noise_floor, give sources or "
+            "noise_std if you know them, or raise false_alarm."
+        )
+    elif found < (problem.sources or 0):
+        yield f"Only {found} sources could be placed: the other bands lie below the noise floor."
+    if edge := [i for i, fit in fits.items() if _touches_edge(fit)]:
+        yield f"A source in band {edge[0]} is on the edge of the search. Give a wider region."
+    if poor := [i for i, fit in fits.items() if _fits_poorly(fit, problem.gain_std or 0)]:
+        yield (
+            f"The sources explain band {poor[0]} poorly. Check path_loss; or there is heavy "
+            "shadowing, or more sources than can be told apart (see gain_std and sources)."
+        )
+
+
+def _touches_edge(fit: Fit) -> bool:
+    low, high = fit.band.area.bounds
+    return bool((fit.positions <= low).any() or (fit.positions >= high).any())
+
+
+def _fits_poorly(fit: Fit, gain_std: float) -> bool:
+    band = fit.band
+    level = np.maximum(np.minimum(fit.received, band.excess), 0)
+    allowed = 2 * band.noise_std + max(_POOR_FIT, 2 * gain_std) * level
+    return bool(np.sum(((band.excess - fit.received) / allowed) ** 2) > max(fit.freedom, 1))
