@@ -1,8 +1,8 @@
 """The command line's grammar. It imports nothing heavy, so that help is instant."""
 
 import argparse
-import json
 import math
+import re
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +30,18 @@ _DOA_EXAMPLES = """examples:
   stls doa snapshots.npy --positions 0,0.5,2,3 --sources 2 --json"""
 
 
-def build_parser() -> argparse.ArgumentParser:
+def parse(words: list[str]) -> argparse.Namespace:
+    joined: list[str] = []
+    for word in words:
+        # argparse takes values such as -1,0,1 and -1e-3 for flags, unless they follow a `=`.
+        if re.match(r"-\.?\d", word) and joined and re.fullmatch(r"--[\w-]+", joined[-1]):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return _build_parser().parse_args(joined or ["--help"])
+
+
+def _build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="stls",
         description="Sparse total least squares: a sparse x with y + e = (A + E)x.",
@@ -70,8 +81,10 @@ def _add_solve(parser: argparse.ArgumentParser) -> None:
     _field(level, "--lambda", "lambda", _number, "L", "the penalty's weight; 0 is classical TLS")
     _field(level, "--mu", "mu", _number, "M", "bound ‖x‖₁ by M; with neither, λ is cross-validated")
     _field(model, "--solver", "solver", str, "S", ", ".join(SOLVERS), choices=SOLVERS)
-    _field(model, "--A-std", "noise.A_std", _array, "V", "noise in A: 0.1, 0,0.1,0.2 or @FILE")
-    _field(model, "--y-std", "noise.y_std", _array, "V", "noise in y; both are 1 by default")
+    _field(
+        model, "--A-std", "noise.A_std", _value, "V", "noise in A: a number, a comma list or @FILE"
+    )
+    _field(model, "--y-std", "noise.y_std", _value, "V", "noise in y; both are 1 by default")
     _field(model, "--structure", "structure.kind", str, "KIND", "toeplitz, hankel or circulant")
     _switch(model, "nonnegative", "keep x at least 0")
     _switch(model, "intercept", "add an unpenalised constant term")
@@ -88,9 +101,9 @@ def _add_doa(parser: argparse.ArgumentParser) -> None:
     model = parser.add_argument_group("problem")
     geometry = model.add_mutually_exclusive_group()
     _field(geometry, "--spacing", "spacing", _number, "D", "between elements, in wavelengths")
-    _field(geometry, "--positions", "positions", _array, "V", "or their places: 0,0.5,2 or @FILE")
+    _field(geometry, "--positions", "positions", _value, "V", "or their places: 0,0.5,2 or @FILE")
     _field(model, "--sources", "sources", int, "K", "how many; estimated by default")
-    _field(model, "--grid-deg", "grid_deg", _array, "V", "a step, or the candidate angles")
+    _field(model, "--grid-deg", "grid_deg", _value, "V", "a step, or the candidate angles")
     _field(model, "--noise-std", "noise_std", _number, "S", "per sample; estimated by default")
     _field(model, "--phase-sign", "phase_sign", int, "SIGN", "-1 (the default) or 1")
     _add_run(parser, model)
@@ -109,7 +122,7 @@ def _add_run(parser: argparse.ArgumentParser, model: Any) -> None:
         default=[],
         type=_assignment,
         metavar="FIELD=VALUE",
-        help="any field of the API, by its dotted name; VALUE is JSON, text or @FILE",
+        help="any field or reading option, by its dotted name; VALUE is text, JSON or @FILE",
     )
     where = parser.add_argument_group("where")
     where.add_argument("--url", help="solve on this service, with STLS_API_KEY, instead of here")
@@ -184,25 +197,16 @@ def _count(text: str) -> int:
     return int(text)
 
 
-def _array(text: str) -> float | list[float] | Path:
-    if text.startswith("@"):
-        return Path(text[1:]).expanduser()
-    numbers = [_number(item) for item in text.strip("[]").split(",")]
-    return numbers if len(numbers) > 1 else numbers[0]
+def _value(text: str) -> str | Path:
+    """Text is left for the service's reader, so that it means the same here as in an upload."""
+    return Path(text[1:]).expanduser() if text.startswith("@") else text
 
 
 def _assignment(text: str) -> tuple[str, Any]:
     field, equals, value = text.partition("=")
     if not field or not equals:
         raise argparse.ArgumentTypeError(f"{text!r} is not FIELD=VALUE, such as select.count=50")
-    for read in (json.loads, _array):
-        try:
-            return field, read(value)
-        except (ValueError, argparse.ArgumentTypeError):
-            continue
-    if value.startswith(("[", "{")):
-        raise argparse.ArgumentTypeError(f"{field!r} is not valid JSON; put it in single quotes")
-    return field, value
+    return field, _value(value)
 
 
 class _Version(argparse.Action):

@@ -96,7 +96,7 @@ def _cancel(client: Client, arguments: argparse.Namespace) -> Exit:
     if job.status != "cancelled":
         tell(f"The job had already {job.status}.")
     elif result is None:
-        tell("Cancelled before there was a point.")
+        tell("Cancelled, with no result.")
     if result is not None:
         report(result, arguments)
     elif arguments.json:

@@ -5,7 +5,7 @@ import io
 import os
 import sys
 
-from stls_cli.arguments import build_parser
+from stls_cli.arguments import parse
 from stls_cli.exits import CommandError, Exit
 from stls_cli.terminal import tell
 
@@ -15,7 +15,7 @@ def main(argv: list[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")  # not every terminal has a λ
     try:
         try:
-            return _run(build_parser().parse_args(argv))
+            return _run(parse(sys.argv[1:] if argv is None else argv))
         finally:
             if sys.stdout is not None:
                 sys.stdout.flush()

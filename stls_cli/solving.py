@@ -2,7 +2,6 @@
 
 import argparse
 import json
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -16,11 +15,20 @@ from stls_client.results import RESULT_TYPES
 
 # Ctrl-C is noticed between polls.
 POLL_SECONDS = 0.2
+# Only your own machine is at stake, so this is far above the service's limit.
+MOST_ENTRIES = 2_000_000_000
+
+# A flag for one of these replaces whichever of them a .json file holds.
+_ALTERNATIVES = {
+    name: names
+    for names in (("lambda", "mu", "select"), ("spacing", "positions"))
+    for name in names
+}
 
 
 def run_solve(arguments: argparse.Namespace) -> Exit:
     files, fields = _request(arguments)
-    check_outputs(arguments, inputs=[*arguments.files, *dict(_paths(fields)).values()])
+    check_outputs(arguments, inputs=[*arguments.files, *_uploads(fields).values()])
     if arguments.detach:
         return _detach(arguments, files, fields)
     if arguments.url is None:
@@ -40,13 +48,15 @@ def _request(arguments: argparse.Namespace) -> tuple[list[Path], dict[str, Any]]
             fields |= _json_fields(path)
         else:
             files.append(Path("/dev/stdin") if str(path) == "-" else path)
-    flags = [(k.removeprefix(FIELD), v) for k, v in vars(arguments).items() if k.startswith(FIELD)]
-    flags = [(name, value) for name, value in flags if value is not None]
-    if any(name in ("lambda", "mu") for name, _ in flags):  # they replace a file's choice
-        fields = {k: v for k, v in fields.items() if k not in ("lambda", "mu", "select")}
-    for name, value in [*flags, *arguments.set]:
-        _assign(fields, name, value)
-    return files, fields
+    flags = {
+        name.removeprefix(FIELD): value
+        for name, value in vars(arguments).items()
+        if name.startswith(FIELD) and value is not None
+    } | dict(arguments.set)
+    for name in flags:
+        for replaced in _ALTERNATIVES.get(name, (name,)):
+            _forget(fields, replaced)
+    return files, fields | flags
 
 
 def _json_fields(path: Path) -> dict[str, Any]:
@@ -59,32 +69,19 @@ def _json_fields(path: Path) -> dict[str, Any]:
     return fields
 
 
-def _assign(fields: dict[str, Any], name: str, value: Any) -> None:
-    *parents, last = name.split(".")
-    for parent in parents:
-        if fields.get(parent) is None:
-            fields[parent] = {}
-        fields = fields[parent]
-        if not isinstance(fields, dict):
-            raise CommandError(f"{name}: {parent} is already set to something without fields")
-    fields[last] = value
+def _forget(fields: Any, dotted_name: str) -> None:
+    name, _, inner = dotted_name.partition(".")
+    if not isinstance(fields, dict):
+        return
+    if inner:
+        _forget(fields.get(name), inner)
+    else:
+        fields.pop(name, None)
 
 
-def _paths(fields: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Path]]:
-    """The fields given as @FILE, by dotted name."""
-    for name, value in fields.items():
-        if isinstance(value, Path):
-            yield prefix + name, value
-        elif isinstance(value, dict):
-            yield from _paths(value, f"{prefix}{name}.")
-
-
-def _without_paths(fields: dict[str, Any]) -> dict[str, Any]:
-    return {
-        name: _without_paths(value) if isinstance(value, dict) else value
-        for name, value in fields.items()
-        if not isinstance(value, Path)
-    }
+def _uploads(fields: dict[str, Any]) -> dict[str, Path]:
+    """The fields given as @FILE."""
+    return {name: value for name, value in fields.items() if isinstance(value, Path)}
 
 
 def _read(path: Path) -> bytes:
@@ -97,14 +94,16 @@ def _read(path: Path) -> bytes:
 def _solve_here(kind: str, files: list[Path], fields: dict[str, Any]) -> tuple[Record, bool]:
     with progress_line("Reading") as update:
         from service.wire import InputError, Limits, from_files
+
         from stls_engine import ProblemError, solve
         from worker.results import to_json
 
-        named: list[tuple[str | None, Path]] = [*((None, path) for path in files), *_paths(fields)]
-        parts = [(part, path.name, _read(path)) for part, path in named]
+        uploads = _uploads(fields)
+        given = {name: value for name, value in fields.items() if name not in uploads}
+        parts: list[tuple[str | None, str, bytes]] = [(None, p.name, _read(p)) for p in files]
+        parts += [(name, path.name, _read(path)) for name, path in uploads.items()]
         try:
-            submission = from_files(kind, parts, _without_paths(fields), Limits())
-            del parts
+            submission = from_files(kind, parts, given, Limits(entries=MOST_ENTRIES))
             update("Solving (the first run compiles the solvers)")
             with gentle_interrupt() as interrupt:
                 result = solve(
@@ -116,9 +115,7 @@ def _solve_here(kind: str, files: list[Path], fields: dict[str, Any]) -> tuple[R
             raise CommandError.in_fields(error.errors) from None
         except ProblemError as error:
             raise CommandError.in_fields([(error.field, error.message)]) from None
-    public = json.loads(to_json(result))
-    public["warnings"] = [*submission.notes, *public["warnings"]]
-    return RESULT_TYPES[kind](public), interrupt.is_set()
+    return RESULT_TYPES[kind](json.loads(to_json(result, submission.notes))), interrupt.is_set()
 
 
 def _solve_there(
@@ -138,7 +135,7 @@ def _solve_there(
         if not job.done:
             update("Stopping at the best point; Ctrl-C again leaves at once")
             if job.cancel() is None:
-                raise CommandError("Cancelled before there was a point.", code=Exit.INTERRUPTED)
+                raise CommandError("Cancelled, with no result.", code=Exit.INTERRUPTED)
         return job.wait(), interrupt.is_set()
 
 

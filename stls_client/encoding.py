@@ -27,7 +27,9 @@ def multipart(fields: Mapping[str, Any], files: Iterable[FilePath] = ()) -> list
     parts = [_file_part("file", path) for path in files]
     problem = {}
     for name, value in _named(fields):
-        if name in BULK_FIELDS and (array := _dense(value)) is not None:
+        if isinstance(value, str):  # as a form field, it may name a variable of a file
+            parts.append((name, (None, value.encode(errors="replace"), "text/plain")))
+        elif name in BULK_FIELDS and (array := _dense(value)) is not None:
             parts.append((name, (f"{name}.npy", _npy(array), _BINARY)))
         else:
             problem[name] = value

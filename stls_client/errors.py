@@ -53,7 +53,7 @@ class JobFailedError(StlsError):
 
 
 class JobCancelledError(StlsError):
-    """The job was cancelled before it had any point to return."""
+    """The job was cancelled while it was queued, so it has no result."""
 
 
 class WaitTimeoutError(StlsError, TimeoutError):

@@ -100,10 +100,10 @@ class Job(Generic[R]):
             self.refresh()  # a listing leaves results out
         if (result := self.result) is not None:
             return result
-        raise self.error or JobCancelledError(f"Job {self.id} was cancelled before it had a point.")
+        raise self.error or JobCancelledError(f"Job {self.id} was cancelled, with no result.")
 
     def cancel(self) -> R | None:
-        """Stops the job and returns its best point, or None if it had none yet.
+        """Stops the job and returns its best point, or None if no solver was running it.
 
         A job that has already ended keeps its result.
         """
