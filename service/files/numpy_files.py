@@ -1,0 +1,106 @@
+"""NumPy's .npy and .npz. Nothing is unpickled."""
+
+import math
+import tokenize
+import zipfile
+import zlib
+from typing import IO, Any
+
+import numpy as np
+from numpy.lib import format as npy
+from scipy import sparse
+
+from service.files.source import Source, Unusable
+from service.files.text import BufferFile
+from service.intake import InputError
+from stls_engine.arrays import Array
+
+MOST_VARIABLES = 1000
+
+_CHUNK = 1 << 18
+_HEADER_READERS = {1: npy.read_array_header_1_0, 2: npy.read_array_header_2_0}
+_DAMAGE = (
+    *(ValueError, TypeError, KeyError, IndexError, OverflowError, SyntaxError, tokenize.TokenError),
+    *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, MemoryError, Warning),
+)
+_SCIPY_SPARSE = {b"csr": sparse.csr_array, b"csc": sparse.csc_array}
+
+
+def read_npy(source: Source) -> Array | Unusable:
+    try:
+        return _read_array(BufferFile(source.data), source)  # type: ignore[arg-type]
+    except InputError:
+        raise
+    except _DAMAGE:
+        raise source.damaged(".npy") from None
+
+
+def read_npz(source: Source) -> dict[str, Any]:
+    try:
+        with open_zip(source) as archive:
+            variables = {}
+            for member in archive.infolist():
+                with archive.open(member) as stream:
+                    variables[member.filename.removesuffix(".npy")] = _read_array(stream, source)
+        return {"": _scipy_sparse(variables)} if {"format", "data"} <= set(variables) else variables
+    except InputError:
+        raise
+    except _DAMAGE:
+        raise source.damaged(".npz") from None
+
+
+def open_zip(source: Source) -> zipfile.ZipFile:
+    # The directory's length is checked first: zipfile builds an object for each of its entries.
+    tail = bytes(source.data[-(1 << 16) - 22 :])
+    end = tail.rfind(b"PK\x05\x06")
+    if end >= 0 and int.from_bytes(tail[end + 12 : end + 16], "little") > 200 * MOST_VARIABLES:
+        raise source.error(f"holds more than the limit of {MOST_VARIABLES} members", 413)
+    try:
+        archive = zipfile.ZipFile(BufferFile(source.data))
+    except _DAMAGE:
+        raise source.damaged("zip") from None
+    # Only these two are inflated in bounded steps.
+    if any(
+        m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in archive.filelist
+    ):
+        raise source.error("uses a zip compression other than deflate", 400)
+    return archive
+
+
+def _read_array(stream: IO[bytes], source: Source) -> Array | Unusable:
+    version = npy.read_magic(stream)[0]
+    size = stream.read(2 if version == 1 else 4)
+    header = size + stream.read(min(int.from_bytes(size, "little"), 1 << 14))
+    shape, by_column, dtype = _HEADER_READERS[min(version, 2)](BufferFile(header))
+    if dtype.hasobject:
+        return Unusable("it holds pickled Python objects, which are never loaded; save numbers")
+    if dtype.kind not in "biufcUS":
+        return Unusable("it holds records or dates; save a plain array of numbers")
+    if min(shape, default=0) < 0:
+        raise ValueError("negative length")
+    count = math.prod(shape)
+    source.spend(count * max(math.ceil(dtype.itemsize / 8), 1 + (dtype.kind == "c")))
+    raw = np.empty(count * dtype.itemsize, np.uint8)
+    for start in range(0, len(raw), _CHUNK):
+        chunk = raw.data[start : start + _CHUNK]
+        if stream.readinto(chunk) != len(chunk):  # type: ignore[attr-defined]
+            raise EOFError
+    return raw.view(dtype).reshape(shape, order="F" if by_column else "C")
+
+
+def _scipy_sparse(variables: dict[str, Any]) -> Any:
+    """What `scipy.sparse.save_npz` writes."""
+    if any(isinstance(value, Unusable) for value in variables.values()):
+        raise ValueError("not plain arrays")
+    layout, shape = variables["format"].astype("S").item(), tuple(variables["shape"])
+    if layout == b"coo":
+        places = (
+            variables["coords"] if "coords" in variables else (variables["row"], variables["col"])
+        )
+        return sparse.coo_array((variables["data"], tuple(places)), shape)
+    if layout not in _SCIPY_SPARSE:
+        return Unusable("it is a sparse matrix in a rare layout; save it as CSR, CSC or COO")
+    parts = (variables["data"], variables["indices"], variables["indptr"])
+    matrix = _SCIPY_SPARSE[layout](parts, shape)
+    matrix.check_format()
+    return matrix.tocoo()

@@ -1,0 +1,56 @@
+"""A file to be read, and the options that say how."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from service.intake import Buffer, InputError, Intake, excerpt
+
+
+@dataclass(frozen=True, kw_only=True)
+class FileOptions:
+    """How uploaded files are read. Columns go by name, or by number from 1; -1 is the last."""
+
+    target: Annotated[tuple[str, ...], "The column of one table that is y; several for L > 1."] = ()
+    columns: Annotated[tuple[str, ...], "The columns that make A; by default all the others."] = ()
+    ignore: Annotated[tuple[str, ...], "Columns to leave out of A."] = ()
+    sheet: Annotated[str | None, "The sheet of a workbook that holds the table."] = None
+    skip_rows: Annotated[int, "How many rows to skip at the top of each table."] = 0
+    header: Annotated[bool | None, "Whether a table's first row names its columns."] = None
+    decimal: Annotated[Literal[".", ","] | None, "The decimal mark."] = None
+    encoding: Annotated[str | None, "The encoding of text with no byte-order mark."] = None
+    transpose: Annotated[tuple[str, ...], "The fields whose files hold them transposed."] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """`field` is the request's field that errors point to; `name` is the file's, or a sheet's."""
+
+    field: str
+    name: str
+    data: Buffer
+    options: FileOptions
+    intake: Intake
+    vector: bool = False  # whether the field is usually a single column
+
+    @property
+    def label(self) -> str:
+        return excerpt(self.name) or "the file"
+
+    def error(self, message: str, status: int = 422) -> InputError:
+        return InputError(status, [(self.field, f"{self.label}: {message}")])
+
+    def damaged(self, kind: str) -> InputError:
+        return self.error(f"is not a readable {kind} file; it may be cut short or damaged", 400)
+
+    def note(self, message: str) -> None:
+        self.intake.note(f"{self.label}: {message}.")
+
+    def spend(self, entries: int) -> None:
+        self.intake.spend(self.field, entries)
+
+
+@dataclass(frozen=True)
+class Unusable:
+    """A variable that cannot fill a field. That is an error only if it is asked for."""
+
+    reason: str

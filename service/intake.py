@@ -1,0 +1,109 @@
+"""What every reader of users' input shares: the limits, the error, and how input is quoted."""
+
+import difflib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+Buffer: TypeAlias = bytes | bytearray | memoryview
+
+MOST_ERRORS = 20
+_LONGEST_QUOTE = 40
+_LONGEST_LISTING = 12
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The most that one request may hold, once unpacked."""
+
+    entries: int = 100_000_000  # real numbers in all arrays together; a complex one counts twice
+    nesting: int = 16  # levels of JSON lists and objects
+    atoms: int = 100_000
+    values: int = 1_000_000  # JSON values other than the numbers in arrays
+    parts: int = 256  # files and form fields
+
+
+class InputError(ValueError):
+    """A request that cannot become a problem.
+
+    `status` is 400 (unreadable), 413 (past a limit), 415 (wrong media type) or 422 (invalid).
+    `errors` pairs the path of each field at fault with the cause.
+    """
+
+    def __init__(self, status: int, errors: list[tuple[str, str]]) -> None:
+        super().__init__(status, errors)
+        self.status = status
+        self.errors = errors[:MOST_ERRORS]
+
+    @property
+    def detail(self) -> str:
+        field, message = self.errors[0]
+        others = len(self.errors) - 1
+        return f"{field}: {message}" + (f" (and {others} more)" if others else "")
+
+    def __str__(self) -> str:
+        return self.detail
+
+
+def unreadable(field: str, message: str) -> InputError:
+    return InputError(400, [(field, message)])
+
+
+def too_large(field: str, message: str) -> InputError:
+    return InputError(413, [(field, message)])
+
+
+def invalid(field: str, message: str) -> InputError:
+    return InputError(422, [(field, message)])
+
+
+class Intake:
+    """One request's account: how much of its allowance is left, and what users should be told."""
+
+    def __init__(self, limits: Limits) -> None:
+        self.limits = limits
+        self.entries_left = limits.entries
+        self.notes: list[str] = []
+
+    def spend(self, field: str, entries: int) -> None:
+        """Call this before allocating."""
+        self.entries_left -= entries
+        if self.entries_left < 0:
+            raise self._refusal(field)
+
+    def check_fits(self, field: str, entries: int) -> None:
+        """For a declared size, which may never be allocated."""
+        if entries > self.limits.entries:
+            raise self._refusal(field)
+
+    def _refusal(self, field: str) -> InputError:
+        limit = self.limits.entries
+        return too_large(field, f"takes the request past the limit of {limit:,} numbers")
+
+    def note(self, text: str) -> None:
+        if text not in self.notes and len(self.notes) < MOST_ERRORS:
+            self.notes.append(text)
+
+
+def excerpt(text: str) -> str:
+    """Users' text, short and free of control characters, so that a message can hold it."""
+    shown = "".join(c if c.isprintable() else "?" for c in text[:_LONGEST_QUOTE])
+    return shown + "…" * (len(text) > _LONGEST_QUOTE)
+
+
+def quoted(text: str) -> str:
+    return f"'{excerpt(text)}'"
+
+
+def listing(items: Iterable[str]) -> str:
+    items = list(items)
+    if len(items) > _LONGEST_LISTING:
+        items = [*items[: _LONGEST_LISTING - 3], f"… ({len(items)} in all)", *items[-2:]]
+    return ", ".join(items)
+
+
+def nearest(name: str, known: Iterable[str]) -> str | None:
+    """The known name that `name` most likely misspells."""
+    folded = {candidate.casefold(): candidate for candidate in known}
+    matches = difflib.get_close_matches(name[:_LONGEST_QUOTE].casefold(), folded, 1)
+    return folded[matches[0]] if matches else None
