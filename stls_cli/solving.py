@@ -105,7 +105,7 @@ def _solve_here(kind: str, files: list[Path], fields: dict[str, Any]) -> tuple[R
         try:
             submission = from_files(kind, parts, given, Limits(entries=MOST_ENTRIES))
             update("Solving (the first run compiles the solvers)")
-            with gentle_interrupt() as interrupt:
+            with gentle_interrupt(update) as interrupt:
                 result = solve(
                     submission.problem,
                     on_progress=lambda progress: update(progress_text(progress)),
@@ -124,18 +124,16 @@ def _solve_there(
     with (
         connected(url) as client,
         progress_line("Solving") as update,
-        gentle_interrupt() as interrupt,
+        gentle_interrupt(update) as interrupt,
     ):
         job: Job[Record] = client.submit(kind, files=files, queue=False, **fields)
         if not job.done:
             tell(f"Job {job.id}")
         while not job.done and not interrupt.is_set():
-            job.refresh(wait=POLL_SECONDS)
             update(progress_text(job.progress) if job.progress else job.status.capitalize())
-        if not job.done:
-            update("Stopping at the best point; Ctrl-C again leaves at once")
-            if job.cancel() is None:
-                raise CommandError("Cancelled, with no result.", code=Exit.INTERRUPTED)
+            job.refresh(wait=POLL_SECONDS)
+        if not job.done and job.cancel() is None:
+            raise CommandError("Cancelled, with no result.", code=Exit.INTERRUPTED)
         return job.wait(), interrupt.is_set()
 
 

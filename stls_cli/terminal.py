@@ -71,13 +71,14 @@ def progress_line(text: str) -> Iterator[Callable[[str], None]]:
 
 
 @contextmanager
-def gentle_interrupt() -> Iterator[threading.Event]:
+def gentle_interrupt(update_progress: Callable[[str], None]) -> Iterator[threading.Event]:
     """The first Ctrl-C only sets the event, so that the solve can stop at its best point."""
     pressed = threading.Event()
 
     def on_interrupt(*_: object) -> None:
         signal.signal(signal.SIGINT, signal.default_int_handler)
         pressed.set()
+        update_progress("Stopping at the best point; Ctrl-C again leaves at once")
 
     previous = signal.signal(signal.SIGINT, on_interrupt)
     try:
