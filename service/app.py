@@ -1,0 +1,47 @@
+"""The application factory."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from functools import cache, partial
+
+from fastapi import FastAPI
+from starlette.middleware.cors import CORSMiddleware
+
+from service import web
+from service.errors import answer_errors
+from service.guard import Guard, allowed_origins
+from service.metrics import MeasureRequests, Metrics
+from service.openapi import build_schema
+from service.routes import examples, health, jobs, problems
+from service.runtime import Runtime
+from service.settings import Settings
+
+
+def create_app(settings: Settings | None = None) -> FastAPI:
+    """The API. It connects to nothing until its lifespan starts."""
+    settings = settings or Settings()
+
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        runtime = app.state.runtime = Runtime(settings)
+        runtime.start()
+        yield
+        runtime.stop()
+
+    app = FastAPI(title="stls", docs_url=None, redoc_url=None, lifespan=lifespan)
+    app.openapi = cache(partial(build_schema, app))  # type: ignore[method-assign]
+    app.state.metrics = Metrics()
+    for module in (health, problems, jobs, examples, web):
+        app.include_router(module.router)
+    answer_errors(app)
+    app.add_middleware(Guard, settings)
+    if settings.allowed_origins:
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=allowed_origins(settings),
+            allow_methods=["*"],
+            allow_headers=["*"],
+            expose_headers=["Location", "Retry-After"],
+        )
+    app.add_middleware(MeasureRequests, app.state.metrics)
+    return app

@@ -1,0 +1,1 @@
+"""The routes. Each is thin: service/runtime.py holds what they share."""

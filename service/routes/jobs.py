@@ -1,0 +1,110 @@
+"""Reading, following, cancelling and deleting jobs."""
+
+import logging
+import time
+from collections.abc import AsyncIterator
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.responses import StreamingResponse
+
+from service.errors import NotFound
+from service.runtime import Runtime, found, runtime_of
+from worker.store import Job, Status, StoreUnavailable
+
+_SECONDS_FOR_A_WORKER_TO_STOP = 1.5
+_SECONDS_BETWEEN_KEEP_ALIVES = 15
+_PRIVATE = {"Cache-Control": "no-store"}
+
+router = APIRouter()
+log = logging.getLogger("stls")
+
+
+def _reply(content: bytes, status: int = 200) -> Response:
+    return Response(content, status, _PRIVATE, "application/json")
+
+
+@router.get("/v1/jobs")
+async def list_jobs(
+    request: Request,
+    status: Status | None = None,
+    limit: Annotated[int, Query(ge=1, le=1000)] = 50,
+    cursor: Annotated[str | None, Query(pattern="^[0-9]{1,18}$")] = None,
+) -> Response:
+    runtime = runtime_of(request)
+    before = None if cursor is None else int(cursor)
+    jobs, following = await runtime.in_thread(
+        runtime.jobs.page, runtime.owner(request), status, limit, before
+    )
+    listed = b",".join(job.to_json() for job in jobs)
+    return _reply(
+        b'{"jobs":[%b],"next":%b}' % (listed, b'"%d"' % following if following else b"null")
+    )
+
+
+@router.get("/v1/jobs/{id}")
+async def get_job(
+    request: Request, id: str, wait: Annotated[float, Query(ge=0, allow_inf_nan=False)] = 0
+) -> Response:
+    runtime = runtime_of(request)
+    owner = runtime.owner(request)
+    job = await runtime.job(id, owner)
+    if wait and not job.has_ended:
+        job = await runtime.wait_for_end(job, owner, wait)
+    return _reply(job.to_json())
+
+
+@router.post("/v1/jobs/{id}/cancel")
+async def cancel_job(request: Request, id: str) -> Response:
+    runtime = runtime_of(request)
+    owner = runtime.owner(request)
+    job = found(await runtime.in_thread(runtime.jobs.cancel, id, owner))
+    if not job.has_ended:
+        job = await runtime.wait_for_end(job, owner, _SECONDS_FOR_A_WORKER_TO_STOP)
+    if not job.has_ended:
+        # If its worker has not even seen the request, it is dead: the saved progress stands.
+        job = found(await runtime.in_thread(runtime.jobs.cancel, id, owner, True))
+    log.info("job=%s %s after a cancel", job.id, job.status)
+    return _reply(job.to_json(), 200 if job.has_ended else 202)
+
+
+@router.delete("/v1/jobs/{id}", status_code=204)
+async def delete_job(request: Request, id: str) -> Response:
+    runtime = runtime_of(request)
+    found(await runtime.in_thread(runtime.jobs.delete, id, runtime.owner(request)))
+    log.info("job=%s deleted", id)
+    return Response(status_code=204)
+
+
+@router.get("/v1/jobs/{id}/events")
+async def job_events(request: Request, id: str) -> Response:
+    runtime = runtime_of(request)
+    owner = runtime.owner(request)
+    events = _events(runtime, await runtime.job(id, owner), owner)
+    # nginx would otherwise hold the events back.
+    headers = {**_PRIVATE, "X-Accel-Buffering": "no"}
+    return StreamingResponse(events, headers=headers, media_type="text/event-stream")
+
+
+async def _events(runtime: Runtime, job: Job, owner: str) -> AsyncIterator[bytes]:
+    """Ends without `done` if the job is deleted or the service stops."""
+    shown, shown_at = None, 0.0
+    with runtime.changes.watch(job.id, progress_too=True) as watch:
+        watch.changed.set()  # It may have changed since it was read.
+        while not job.has_ended:
+            if job != shown:
+                yield b"event: progress\ndata: %b\n\n" % job.to_json()
+                shown, shown_at = job, time.monotonic()
+            elif time.monotonic() > shown_at + _SECONDS_BETWEEN_KEEP_ALIVES:
+                yield b": waiting\n\n"
+                shown_at = time.monotonic()
+            await watch.wait()
+            if runtime.dispatcher.closing:
+                return
+            try:
+                job = await runtime.job(job.id, owner)
+            except StoreUnavailable:
+                continue
+            except NotFound:
+                return
+    yield b"event: done\ndata: %b\n\n" % job.to_json()

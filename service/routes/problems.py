@@ -1,0 +1,42 @@
+"""The three routes that take a problem and answer with a job."""
+
+import logging
+
+from fastapi import APIRouter, Request, Response
+
+from service.headers import Preferences, checked_idempotency_key, content_type_to_decode
+from service.runtime import runtime_of
+from worker.store import Submitter
+
+router = APIRouter()
+log = logging.getLogger("stls")
+
+
+@router.post("/v1/solve")
+async def solve(request: Request) -> Response:
+    return await _submit(request, "solve")
+
+
+@router.post("/v1/doa")
+async def doa(request: Request) -> Response:
+    return await _submit(request, "doa")
+
+
+@router.post("/v1/spectrum-sensing")
+async def spectrum_sensing(request: Request) -> Response:
+    return await _submit(request, "spectrum-sensing")
+
+
+async def _submit(request: Request, kind: str) -> Response:
+    runtime, headers = runtime_of(request), request.headers
+    owner = runtime.owner(request)
+    submitter = Submitter(owner, kind, checked_idempotency_key(headers.get("idempotency-key")))
+    prefer = Preferences.parse(headers.getlist("prefer"))
+    content_type = content_type_to_decode(headers.get("content-type", ""))
+    job = await runtime.submit(request, submitter, content_type, prefer.respond_async)
+    log.info("job=%s %s kind=%s solver=%s", job.id, job.status, kind, job.solver)
+    if prefer.wait and not job.has_ended:
+        job = await runtime.wait_for_end(job, owner, prefer.wait - submitter.age() / 1e6)
+    if job.has_ended:
+        return Response(job.to_json(), media_type="application/json")
+    return Response(job.to_json(), 202, {"Location": f"/v1/jobs/{job.id}"}, "application/json")

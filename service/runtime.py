@@ -1,0 +1,141 @@
+"""What the routes share while the service runs: the store, the threads, and their upkeep."""
+
+import asyncio
+import logging
+import os
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+from fastapi import Request
+
+import stls_engine
+from service.body import Body, BufferBudget
+from service.changes import Changes
+from service.dispatch import Dispatcher
+from service.errors import NotFound, Overloaded
+from service.headers import Keyring
+from service.settings import Settings
+from worker.broker import wake_workers
+from worker.store import Connection, Job, Jobs, Leases, StoreUnavailable, Submitter
+
+_STORE_THREADS = 8
+
+T = TypeVar("T")
+log = logging.getLogger("stls")
+
+
+class Runtime:
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self._connection = Connection(settings.redis_url)
+        self.jobs = Jobs(self._connection, settings)
+        self.changes = Changes(self._connection)
+        self.dispatcher = Dispatcher(settings, self.jobs)
+        self.pending = 0
+        self._keyring = Keyring(settings.api_keys)
+        self._budget = BufferBudget(settings.max_buffered)
+        self._stopped = threading.Event()
+        # Two pools, so that polls and health checks never wait behind solves.
+        self._dispatch_threads = ThreadPoolExecutor(settings.max_pending, "dispatch")
+        self._store_threads = ThreadPoolExecutor(_STORE_THREADS, "store")
+
+    def start(self) -> None:
+        loop = asyncio.get_running_loop()
+        for work in (self._warm_up, self._sweep, lambda: self.changes.listen(loop, self._stopped)):
+            threading.Thread(target=work, daemon=True).start()
+
+    def begin_closing(self) -> None:
+        """Inline solves go to the queue, and waiting requests are answered as things stand."""
+        self.dispatcher.closing = True
+
+    def stop(self) -> None:
+        self._stopped.set()
+        self._dispatch_threads.shutdown(wait=False, cancel_futures=True)
+        self._store_threads.shutdown(wait=False, cancel_futures=True)
+
+    def owner(self, request: Request) -> str:
+        return self._keyring.owner(request.headers.get("authorization"))
+
+    async def in_thread(self, call: Callable[..., T], *arguments: Any) -> T:
+        """For short calls to the store."""
+        loop = asyncio.get_running_loop()
+        return await loop.run_in_executor(self._store_threads, call, *arguments)
+
+    async def submit(
+        self, request: Request, submitter: Submitter, content_type: str, queue: bool
+    ) -> Job:
+        # A request takes a place only once its body is here, so slow senders hold none.
+        self._refuse_if_busy()
+        body = Body(self.settings, self._budget)
+        try:
+            await body.receive(request)
+            self._refuse_if_busy()
+            self.pending += 1
+            try:
+                return await asyncio.get_running_loop().run_in_executor(
+                    self._dispatch_threads,
+                    self.dispatcher.dispatch,
+                    *(submitter, body, content_type, queue),
+                )
+            finally:
+                self.pending -= 1
+        finally:
+            body.close()
+
+    async def job(self, id: str, owner: str) -> Job:
+        return found(await self.in_thread(self.jobs.get, id, owner))
+
+    async def wait_for_end(self, job: Job, owner: str, seconds: float) -> Job:
+        """The job once it has ended or the time is up. An outage of the store is sat out."""
+        deadline = time.monotonic() + min(seconds, self.settings.max_wait)
+        with self.changes.watch(job.id) as watch:
+            while True:
+                try:
+                    job = await self.job(job.id, owner)
+                except StoreUnavailable:
+                    pass
+                left = deadline - time.monotonic()
+                if job.has_ended or left <= 0 or self.dispatcher.closing:
+                    return job
+                await watch.wait(left)
+
+    def _refuse_if_busy(self) -> None:
+        if self.pending >= self.settings.max_pending:
+            raise Overloaded("Too many problems at once (STLS_MAX_PENDING); try again shortly.")
+
+    def _warm_up(self) -> None:
+        try:
+            stls_engine.warm_up(local_only=True)
+        except Exception:
+            log.exception("the solvers could not be compiled")
+            os._exit(1)
+        self.dispatcher.warm.set()
+
+    def _sweep(self) -> None:
+        """Workers sweep too, but jobs must expire, and show as queued, when none is left."""
+        leases = Leases(self._connection, self.settings)
+        was_up = True
+        while not self._stopped.wait(leases.sweep_interval):
+            try:
+                wake_workers(self.dispatcher.celery, leases.sweep())
+            except StoreUnavailable as error:
+                if was_up:
+                    log.warning("%s", error)
+                was_up = False
+            else:
+                if not was_up:
+                    log.info("the job store answers")
+                was_up = True
+
+
+def runtime_of(request: Request) -> Runtime:
+    return request.app.state.runtime
+
+
+def found(value: T | None) -> T:
+    if not value:
+        raise NotFound("There is no such job. It may have expired or been deleted.")
+    return value

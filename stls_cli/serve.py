@@ -1,0 +1,126 @@
+"""`stls serve` and `stls worker`. An argument that is None takes its STLS_* setting."""
+
+import os
+import shlex
+import socket
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import httpx
+from pydantic import ValidationError
+
+from service.settings import Settings
+from stls_cli.embedded import EmbeddedStore
+from stls_cli.environment import StartError, solver_environment
+from stls_cli.supervisor import Child, Supervisor
+from worker.logs import configure_logging
+
+_PROBLEM = '{"A": [[1.0, 0.2, 0.0], [0.1, 0.9, 0.4]], "y": [1.1, 0.1], "lambda": 0.02}'
+
+
+def serve(host: str | None, port: int | None, data_dir: Path | None, workers: int | None) -> int:
+    try:
+        settings = _settings(host=host, port=port, data_dir=data_dir, workers=workers)
+        configure_logging("serve", settings.log_level)
+        with ExitStack() as resources:
+            return _supervise(settings, resources)
+    except StartError as error:
+        print(f"stls serve: {error}", file=sys.stderr)
+        return 1
+
+
+def work(concurrency: int | None) -> int:
+    try:
+        settings = _settings(workers=concurrency)
+        url = settings.redis_url or EmbeddedStore(settings).url_if_running()
+        os.environ.update(solver_environment(settings), STLS_REDIS_URL=url)
+    except StartError as error:
+        print(f"stls worker: {error}", file=sys.stderr)
+        return 1
+    # Only now: numpy and numba read the environment when they are imported.
+    from worker.node import run_worker
+
+    return run_worker(max(settings.workers, 1))
+
+
+def _settings(**flags: Any) -> Settings:
+    given = {name: value for name, value in flags.items() if value is not None}
+    try:
+        return Settings(**given)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        message = fault["msg"].removeprefix("Value error, ")
+        for name in map(str, fault["loc"][:1]):
+            source = f"--{name.replace('_', '-')}" if name in given else f"STLS_{name.upper()}"
+            message = f"{source}: {message}"
+        raise StartError(message) from None
+
+
+def _supervise(settings: Settings, resources: ExitStack) -> int:
+    listener = resources.enter_context(_listen(settings.host, settings.port))
+    store = None if settings.redis_url else resources.enter_context(EmbeddedStore(settings))
+    environment = {
+        **solver_environment(settings),
+        "STLS_HOST": settings.host,
+        "STLS_REDIS_URL": store.url if store else str(settings.redis_url),
+    }
+    # -P: a folder named `service` or `worker` where the user stands must not be imported.
+    python = [sys.executable, "-P", "-m", "stls_cli.child"]
+    descriptor = listener.fileno()
+    children = [Child("api", [*python, "api", str(descriptor)], environment, (descriptor,))]
+    if settings.workers:
+        children.append(Child("worker", [*python, "worker", str(settings.workers)], environment))
+    url = _url(listener)
+    probe = resources.enter_context(httpx.Client(base_url=url, timeout=0.5, trust_env=False))
+    supervisor = resources.enter_context(Supervisor(children, store and store.child()))
+    print("Starting. The first start compiles the solvers, which takes a while.", flush=True)
+    if supervisor.start(until=lambda: _is_ready(probe, settings)):
+        print(_banner(url, settings), flush=True)
+        supervisor.keep_running()
+    return 0
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    """Held here, so that requests wait, and are not refused, while the API restarts."""
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        return socket.create_server((host, port), family=family, backlog=2048)
+    except OSError as error:
+        cause = (error.strerror or str(error)).partition(" (while")[0].lower()
+        raise StartError(
+            f"cannot listen on {host}, port {port}: {cause}. Choose another with --port or --host."
+        ) from None
+
+
+def _url(listener: socket.socket) -> str:
+    address, port = listener.getsockname()[:2]
+    address = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(address, address)
+    return f"http://[{address}]:{port}" if ":" in address else f"http://{address}:{port}"
+
+
+def _is_ready(probe: httpx.Client, settings: Settings) -> bool:
+    try:
+        reply = probe.get("/readyz")
+    except httpx.TransportError:
+        return False
+    # Only our own processes are waited for. The API logs it if the store is away or full.
+    faults = {fault["field"] for fault in reply.json().get("errors", ())}
+    return not faults & ({"engine", "workers"} if settings.workers else {"engine"})
+
+
+def _banner(url: str, settings: Settings) -> str:
+    place = "STLS_REDIS_URL" if settings.redis_url else str(settings.data_dir.resolve())
+    curl = f"curl {shlex.quote(url + '/v1/solve')} -H 'Content-Type: application/json'"
+    if settings.api_keys:
+        # The shell fills in the first key, which so stays out of the logs.
+        curl += ' -H "Authorization: Bearer ${STLS_API_KEY:-${STLS_API_KEYS%%,*}}"'
+    lines = [
+        f"stls is ready at {url} (workers: {settings.workers}; jobs are kept in {place})",
+        "Open that address in a browser, or try:",
+        f"\n  {curl} -d '{_PROBLEM}'\n",
+    ]
+    if not settings.api_keys and not settings.host.startswith(("127.", "localhost", "::1")):
+        lines.append("Anyone who can reach this port can use it. Set STLS_API_KEYS to need a key.")
+    return "\n".join([*lines, "Ctrl-C stops it."])

@@ -1,0 +1,63 @@
+"""Celery, set up as a pool of processes and a way to wake them.
+
+A message names no job: its task claims whichever job is first in the store's queue. A lost
+message is therefore made up for by counting, and a surplus one finds nothing to do.
+"""
+
+import logging
+import ssl
+
+from celery import Celery
+from kombu.exceptions import KombuError
+from redis import RedisError
+
+from worker.store.connection import TIMEOUT
+
+TASK = "stls.run_next_job"
+QUEUE = "stls:messages"
+
+log = logging.getLogger("stls")
+
+
+def create_celery(redis_url: str) -> Celery:
+    app = Celery("stls", set_as_current=False)
+    url = redis_url
+    if url.startswith("unix://"):
+        url = url.replace("unix://", "redis+socket://", 1).replace("?db=", "?virtual_host=")
+    if url.startswith("rediss://") and "ssl_cert_reqs" not in url:
+        # Unlike redis-py, kombu does not check certificates unless it is told to.
+        app.conf.broker_use_ssl = {"ssl_cert_reqs": ssl.CERT_REQUIRED}
+    app.conf.update(
+        # Not `broker_url`, which another program's CELERY_BROKER_URL would override.
+        broker_read_url=url,
+        broker_write_url=url,
+        accept_content=["json"],
+        task_default_queue=QUEUE,
+        # The store's leases guard against dead workers. Celery's own late acknowledgement would
+        # run a long job twice, and its result backend would block when Redis is down.
+        task_acks_late=False,
+        task_ignore_result=True,
+        task_publish_retry=False,
+        broker_connection_max_retries=None,
+        broker_connection_retry_on_startup=True,
+        broker_channel_error_retry=True,
+        broker_transport_options={
+            "ack_emulation": False,
+            "max_retries": 0,
+            "priority_steps": [0],
+            "socket_connect_timeout": TIMEOUT,
+            "socket_timeout": TIMEOUT,
+        },
+        worker_disable_prefetch=True,
+        worker_enable_remote_control=False,
+        worker_lost_wait=1.0,
+    )
+    return app
+
+
+def wake_workers(app: Celery, count: int = 1) -> None:
+    try:
+        for _ in range(count):
+            app.send_task(TASK, ignore_result=True)
+    except (KombuError, RedisError, OSError) as error:
+        log.warning("could not wake a worker (%s); the sweep will", type(error).__name__)

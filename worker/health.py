@@ -1,0 +1,21 @@
+"""A container's health check: `python -m worker.health` fails unless this host has a live worker."""
+
+import socket
+import sys
+
+from worker.settings import WorkerSettings
+from worker.store import Connection, Jobs, StoreUnavailable
+
+
+def main() -> str | None:
+    settings = WorkerSettings()
+    try:
+        workers = Jobs(Connection(settings.redis_url), settings).census().workers
+    except StoreUnavailable as error:
+        return str(error)
+    hosts = {name.rpartition(":")[0] for name in workers}
+    return None if socket.gethostname() in hosts else "no worker on this host is alive"
+
+
+if __name__ == "__main__":
+    sys.exit(main())

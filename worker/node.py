@@ -1,0 +1,117 @@
+"""A worker's main process: it warms the engine up, runs Celery's pool, and sweeps the store."""
+
+import logging
+import os
+import re
+import signal
+import socket
+import threading
+import time
+import warnings
+from contextlib import suppress
+from typing import Any
+
+from billiard import active_children
+from billiard.exceptions import WorkerLostError
+from celery import bootsteps, signals
+from celery.exceptions import SecurityWarning
+from celery.worker.consumer import Consumer
+from celery.worker.state import maybe_shutdown
+
+import stls_engine
+from worker.broker import QUEUE, wake_workers
+from worker.logs import configure_logging
+from worker.store import StoreUnavailable
+from worker.tasks import HAND_BACK, app, closing, connection, leases, settings
+
+_SECONDS_TO_SHUT_DOWN = 6
+_NAME = f"{socket.gethostname()}:{os.getpid()}"
+
+log = logging.getLogger("stls")
+
+
+def run_worker(concurrency: int) -> int:
+    configure_logging("worker", settings.log_level)
+    # Before the pool forks, so that its processes share the loaded kernels.
+    stls_engine.warm_up()
+    app.steps["consumer"].add(_Sweeper)
+    signals.worker_shutting_down.connect(_hand_jobs_back)
+    signals.task_failure.connect(_reclaim_from_the_dead)
+    # It advises a flag of the celery command, and is about pickle, which is not accepted here.
+    warnings.simplefilter("ignore", SecurityWarning)
+    worker = app.Worker(
+        concurrency=concurrency,
+        consumer_cls=_Consumer,
+        pool_cls="prefork",
+        quiet=True,
+        without_gossip=True,
+        without_heartbeat=True,
+        without_mingle=True,
+    )
+    log.info("starting with %d solver processes", concurrency)
+    worker.start()
+    with suppress(StoreUnavailable):
+        leases.sign_off(_NAME)
+    return 0 if closing.is_set() else worker.exitcode or 0
+
+
+class _Consumer(Consumer):
+    def ensure_connected(self, conn: Any) -> Any:
+        """Celery's own pauses between tries grow to 30 s, and jobs would wait that long."""
+        if not _store_answers():
+            log.warning("waiting for the job store")
+            while not _store_answers():
+                maybe_shutdown()
+                time.sleep(0.25)
+            log.info("the job store answers")
+        return super().ensure_connected(conn)
+
+
+def _store_answers() -> bool:
+    with suppress(StoreUnavailable):
+        connection.command("EXISTS", QUEUE)
+        return True
+    return False
+
+
+class _Sweeper(bootsteps.StartStopStep):
+    """Runs only while Celery is connected, so a worker that counts as alive can take jobs."""
+
+    requires = ("celery.worker.consumer.tasks:Tasks",)
+    _timer: Any = None
+
+    def start(self, consumer: Any) -> None:
+        self._timer = consumer.timer.call_repeatedly(leases.sweep_interval, _sweep)
+        _sweep()
+
+    def stop(self, consumer: Any) -> None:
+        if self._timer is not None:
+            self._timer.cancel()
+
+    shutdown = stop
+
+
+def _sweep() -> None:
+    with suppress(StoreUnavailable):
+        wake_workers(app, leases.sweep(_NAME))
+
+
+def _hand_jobs_back(**_: Any) -> None:
+    closing.set()
+    for process in active_children():
+        with suppress(ProcessLookupError):
+            os.kill(process.pid, HAND_BACK)
+    # Celery can wait for ever on a Redis that is away. The pool's processes die with this one.
+    deadline = threading.Timer(_SECONDS_TO_SHUT_DOWN, os._exit, [0])
+    deadline.daemon = True
+    deadline.start()
+
+
+def _reclaim_from_the_dead(task_id: str, exception: Exception, **_: Any) -> None:
+    """Celery has seen a pool process die, so its job need not wait for the lease to run out."""
+    if not isinstance(exception, WorkerLostError):
+        return
+    killed = re.search(r"signal (\d+)", str(exception))
+    cause = f"was killed by {signal.Signals(int(killed[1])).name}" if killed else "died"
+    with suppress(StoreUnavailable):
+        leases.abandon(task_id, cause)

@@ -1,0 +1,89 @@
+"""One solve of a stored job, in a thread of its own so that its lease is renewed meanwhile."""
+
+import logging
+import threading
+from typing import Any
+
+import stls_engine
+from stls_engine import Problem, ProblemError, Progress
+from stls_engine.applications.doa import DoaProblem
+from stls_engine.applications.spectrum import SpectrumProblem
+from worker import codec
+from worker.failures import Failure, InvalidInput, TooLarge
+from worker.results import to_json
+from worker.store import Claim, Leases, StoreUnavailable
+from worker.store.blobs import CHUNK
+
+PROBLEM_CLASSES: dict[str, type] = {
+    "solve": Problem,
+    "doa": DoaProblem,
+    "spectrum-sensing": SpectrumProblem,
+}
+
+log = logging.getLogger("stls")
+
+
+def saved_forms(progress: Progress | None) -> dict[str, bytes]:
+    """Progress as users poll it and as the next run resumes from it, unless it is huge."""
+    if progress is None or progress.x.nbytes > CHUNK:
+        return {}
+    return {"progress": to_json(progress), "checkpoint": b"".join(codec.dump(progress))}
+
+
+def explain(error: Exception, job_id: str) -> Failure:
+    """What to tell the user about an exception from the engine."""
+    if isinstance(error, ProblemError):
+        return InvalidInput.of_field(error.field, error.message)
+    if isinstance(error, MemoryError):
+        return TooLarge("The solver ran out of memory; send a smaller problem.")
+    if isinstance(error, codec.FormatError):
+        return Failure(f"The stored problem cannot be read: {error}. Send it again.")
+    log.error("job=%s broke the solver", job_id, exc_info=error)
+    return Failure(f"The solver failed ({type(error).__name__}); see the log for job {job_id}.")
+
+
+class Solving(threading.Thread):
+    """Once it has ended, it has a `result`, a `failure`, or neither if the store was away."""
+
+    def __init__(self, claim: Claim, leases: Leases) -> None:
+        super().__init__(daemon=True)
+        self._claim = claim
+        self._leases = leases
+        self.stop_asked = threading.Event()
+        self.progress: Progress | None = None
+        self.result: bytes | None = None
+        self.was_stopped = False
+        self.failure: Failure | None = None
+        self.time_limit: float | None = None
+
+    def run(self) -> None:
+        try:
+            result = self._solve()
+            self.was_stopped = result.termination == "cancelled"
+            self.result = to_json(result, self._claim.notes + self._advice(result))
+        except StoreUnavailable:
+            self.was_stopped = True
+        except Exception as error:
+            self.failure = explain(error, self._claim.id)
+
+    def _solve(self) -> Any:
+        claim = self._claim
+        if claim.kind not in PROBLEM_CLASSES:
+            raise codec.FormatError(f"its kind, {claim.kind}, is from a newer release")
+        problem: Any = codec.load(PROBLEM_CLASSES[claim.kind], self._leases.read_input(claim))
+        resume = codec.load(Progress, bytearray(claim.checkpoint)) if claim.checkpoint else None
+        self.time_limit = problem.options.time_limit
+        return stls_engine.solve(
+            problem, on_progress=self._note, should_stop=self.stop_asked.is_set, resume=resume
+        )
+
+    def _note(self, progress: Progress) -> None:
+        self.progress = progress
+
+    def _advice(self, result: Any) -> tuple[str, ...]:
+        if result.termination != "time_limit" or not self._claim.yields:
+            return ()
+        return (
+            "This job gave way to waiting jobs, and each time went on from its best point, so "
+            "some work was repeated. Raise options.time_limit, or add workers.",
+        )

@@ -1,0 +1,23 @@
+"""The job store. A job's record in Redis is the truth; every change to it is one Lua call.
+
+`Jobs` is the API's side of it, `Leases` the workers'. lua/common.lua lists the keys.
+"""
+
+from worker.store.connection import Connection, StoreFull, StoreUnavailable
+from worker.store.jobs import IdempotencyConflict, Jobs, QueueFull, Submitter
+from worker.store.leases import Claim, Leases
+from worker.store.record import Job, Status
+
+__all__ = [
+    "Claim",
+    "Connection",
+    "IdempotencyConflict",
+    "Job",
+    "Jobs",
+    "Leases",
+    "QueueFull",
+    "Status",
+    "StoreFull",
+    "StoreUnavailable",
+    "Submitter",
+]

@@ -1,0 +1,65 @@
+"""Large values, kept as lists of chunks so that none blocks Redis or passes its size limits."""
+
+import secrets
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from typing import Any
+
+from worker.store.connection import Connection, StoreUnavailable
+
+CHUNK = 4 << 20
+_SECONDS_STAGED = 600
+
+
+def stage(connection: Connection, pieces: Iterable[bytes | memoryview]) -> dict[str, Any]:
+    """Writes a value under a key that expires unless a script adopts it.
+
+    Returns the arguments by which the script finds it, and checks that it is whole.
+    """
+    key = f"stls:staged:{secrets.token_hex(16)}"
+    count = 0
+    try:
+        connection.call("admit", "stage", key=key, seconds=_SECONDS_STAGED)
+        for chunk in _chunks(pieces):
+            connection.command("RPUSHX", key, chunk)
+            count += 1
+    except StoreUnavailable:
+        with suppress(StoreUnavailable):
+            connection.command("UNLINK", key)
+        raise
+    return {"staged": key, "chunks": count}
+
+
+def result_arguments(connection: Connection, result: bytes | None) -> dict[str, Any]:
+    """A result as script arguments: itself, or if it is large, where it is staged."""
+    if result is None or len(result) <= CHUNK:
+        return {"result": result}
+    return stage(connection, [result])
+
+
+def read(connection: Connection, key: str, chunks: int) -> bytearray | None:
+    """The value at `key`, or None if it is gone."""
+    value = bytearray()
+    for index in range(chunks):
+        if (chunk := connection.command("LINDEX", key, index)) is None:
+            return None
+        value += chunk
+    return value
+
+
+def _chunks(pieces: Iterable[bytes | memoryview]) -> Iterator[memoryview]:
+    """Full chunks of large pieces without a copy, and the rest joined."""
+    pending = bytearray()
+    for piece in map(memoryview, pieces):
+        while piece:
+            room = CHUNK - len(pending)
+            part, piece = piece[:room], piece[room:]
+            if len(part) == CHUNK:
+                yield part
+                continue
+            pending += part
+            if len(pending) == CHUNK:
+                yield memoryview(pending)
+                pending = bytearray()
+    if pending:
+        yield memoryview(pending)

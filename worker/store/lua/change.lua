@@ -1,0 +1,187 @@
+#!lua flags=allow-oom
+-- Changes to accepted jobs. These go on when Redis is full, since ending a job frees its input.
+
+local function announce(id, status) redis.call('PUBLISH', 'stls:changes', id .. ' ' .. status) end
+
+local function withdraw(id)
+  local owner, status = get(id, 'owner', 'status')
+  if owner then redis.call('ZREM', index(owner, status), id) end
+  redis.call('ZREM', 'stls:queue', id)
+  redis.call('ZREM', 'stls:leases', id)
+end
+
+local function move(id, status)
+  withdraw(id)
+  local owner, created = get(id, 'owner', 'created')
+  set(id, 'status', status)
+  redis.call('ZADD', index(owner, status), created, id)
+  announce(id, status)
+end
+
+local function requeue(id, place)
+  move(id, 'queued')
+  redis.call('HDEL', key(id), 'run')
+  redis.call('ZADD', 'stls:queue', place, id)
+end
+
+local function conclude(id, status, failure)
+  move(id, status)
+  set(id, 'finished', now, 'expires', now + a.ttl)
+  if failure then set(id, 'error', failure) end
+  local owner, idempotency_key, result, chunks = get(id, 'owner', 'key', 'result', 'result_chunks')
+  if result or chunks then redis.call('HDEL', key(id), 'progress') end
+  redis.call('HDEL', key(id), 'run', 'cancel', 'checkpoint', 'notes', 'input_chunks')
+  redis.call('UNLINK', 'stls:input:' .. id)
+  expire(id, owner, status, now + a.ttl, idempotency_key)
+end
+
+local function save_progress()
+  if a.progress then set(a.id, 'progress', a.progress, 'checkpoint', a.checkpoint) end
+end
+
+-- A running job has lost its worker. Returns its id and new status.
+local function reclaim(id)
+  local attempts, created, cancel = get(id, 'attempts', 'created', 'cancel')
+  if not attempts then
+    withdraw(id)
+  elseif cancel then
+    conclude(id, 'cancelled')
+  elseif tonumber(attempts) >= tonumber(a.max_attempts) then
+    conclude(id, 'failed', a.error)
+  else
+    requeue(id, created)
+    count('retried')
+  end
+  return {id, get(id, 'status')}
+end
+
+function operations.claim()
+  local id, format
+  repeat
+    id = redis.call('ZRANGE', 'stls:queue', 0, 0)[1]
+    if not id then return false end
+    format = get(id, 'format')
+    if not format then withdraw(id) end
+  until format
+  move(id, 'running')
+  redis.call('ZADD', 'stls:leases', now + a.lease, id)
+  redis.call('HINCRBY', key(id), 'attempts', 1)
+  redis.call('HSETNX', key(id), 'started', now)
+  redis.call('HDEL', key(id), 'result', 'result_chunks')
+  redis.call('UNLINK', 'stls:result:' .. id)
+  set(id, 'run', a.run)
+  return {id, get(id, 'kind', 'notes', 'input_chunks', 'attempts', 'yields', 'checkpoint')}
+end
+
+-- Whether a job has waited too long for an idle worker to be the answer. Each such job makes
+-- one running job yield, not all of them.
+local function someone_waits()
+  local id = redis.call('ZRANGEBYSCORE', 'stls:queue', '-inf', now - 500000, 'LIMIT', 0, 1)[1]
+  return id and redis.call('SET', 'stls:offer:' .. id, 1, 'NX', 'PX', 3000)
+end
+
+function operations.beat()
+  local run, cancel = get(a.id, 'run', 'cancel')
+  if run ~= a.run then return 'lost' end
+  if redis.call('ZSCORE', 'stls:leases', a.id) - now < 0.9 * a.lease then
+    redis.call('ZADD', 'stls:leases', now + a.lease, a.id)
+  end
+  save_progress()
+  if a.progress then announce(a.id, 'running') end
+  if cancel then
+    set(a.id, 'cancel', 'seen')
+    return 'cancel'
+  end
+  return a.may_yield and someone_waits() and 'yield'
+end
+
+-- Ends a run. `status` is the job's next one; going back to the queue costs no attempt.
+function operations.settle()
+  local run, cancel, created = get(a.id, 'run', 'cancel', 'created')
+  if run ~= a.run then
+    drop_staged()
+    return false
+  end
+  if a.staged then
+    adopt_staged('stls:result:' .. a.id)
+    set(a.id, 'result_chunks', a.chunks)
+  elseif a.result then
+    set(a.id, 'result', a.result)
+  end
+  save_progress()
+  if a.status ~= 'queued' then
+    conclude(a.id, a.status, a.error)
+  elseif cancel then
+    conclude(a.id, 'cancelled')
+  else
+    requeue(a.id, a.yielded and now or created)
+    redis.call('HINCRBY', key(a.id), 'attempts', -1)
+    if a.yielded then
+      redis.call('HINCRBY', key(a.id), 'yields', 1)
+      count('yielded')
+    end
+  end
+  return (get(a.id, 'status'))
+end
+
+-- With `force`, a running job ends now unless its worker has seen the request.
+function operations.cancel()
+  if not owned(a.id) then return false end
+  local status, cancel = get(a.id, 'status', 'cancel')
+  if status == 'queued' or (a.force and cancel == 'asked') then
+    conclude(a.id, 'cancelled')
+  elseif status == 'running' and not cancel then
+    set(a.id, 'cancel', 'asked')
+  end
+  return row(a.id)
+end
+
+function operations.delete()
+  if not owned(a.id) then return false end
+  withdraw(a.id)
+  local status, idempotency_key = get(a.id, 'status', 'key')
+  if idempotency_key then redis.call('UNLINK', idempotency_key) end
+  redis.call('ZREM', 'stls:expiries', a.id .. ' ' .. index(a.owner, status))
+  redis.call('UNLINK', key(a.id), 'stls:input:' .. a.id, 'stls:result:' .. a.id)
+  announce(a.id, 'deleted')
+  return true
+end
+
+function operations.abandon()
+  for _, id in ipairs(redis.call('ZRANGE', 'stls:leases', 0, -1)) do
+    if get(id, 'run') == a.run then return {reclaim(id)} end
+  end
+  return {}
+end
+
+-- After a gap in the sweeps Redis may have been away, and live workers need time to renew.
+local function holding_off()
+  local last, hold = unpack(redis.call('HMGET', 'stls:sweep', 'last', 'hold'))
+  if not last or now - last > a.lease / 2 then hold = now + math.floor(a.lease / 3) end
+  redis.call('HSET', 'stls:sweep', 'last', now, 'hold', hold)
+  return now < tonumber(hold)
+end
+
+local function prune()
+  for _, entry in ipairs(redis.call('ZRANGEBYSCORE', 'stls:expiries', '-inf', now,
+      'LIMIT', 0, 10000)) do
+    local id, listed_in = string.match(entry, '(%S+) (%S+)')
+    redis.call('ZREM', listed_in, id)
+    redis.call('ZREM', 'stls:expiries', entry)
+  end
+  redis.call('ZREMRANGEBYSCORE', 'stls:workers', '-inf', now)
+end
+
+function operations.sweep()
+  if a.worker then redis.call('ZADD', 'stls:workers', now + a.alive_for, a.worker) end
+  -- Admission reads the memory figures, which is slow, only while this flag is up.
+  if nearly_full() then redis.call('SET', 'stls:tight', 1, 'EX', 10) end
+  prune()
+  local reclaimed = {}
+  if not holding_off() then
+    for _, id in ipairs(redis.call('ZRANGEBYSCORE', 'stls:leases', '-inf', now)) do
+      table.insert(reclaimed, reclaim(id))
+    end
+  end
+  return {reclaimed, unannounced()}
+end

@@ -1,0 +1,39 @@
+#!lua flags=no-writes
+-- Questions, which Redis answers even when it cannot write.
+
+function operations.get()
+  return owned(a.id) and row(a.id)
+end
+
+function operations.find()
+  return earlier()
+end
+
+function operations.list()
+  local newest = {}
+  for status in string.gmatch(a.statuses, '%a+') do
+    local found = redis.call('ZREVRANGEBYSCORE', index(a.owner, status), a.before, '-inf',
+      'WITHSCORES', 'LIMIT', 0, a.limit + 1)
+    for i = 1, #found, 2 do table.insert(newest, {found[i], tonumber(found[i + 1])}) end
+  end
+  table.sort(newest, function(left, right) return left[2] > right[2] end)
+  local limit, rows = tonumber(a.limit), {}
+  for i = 1, math.min(#newest, limit) do
+    local values = summary(newest[i][1])
+    -- An expired job stays in its index until the next sweep.
+    if values[2] then
+      values[10], values[11], values[12] = false, false, get(values[1], 'error')
+      table.insert(rows, values)
+    end
+  end
+  return {rows, #newest > limit and newest[limit][2]}
+end
+
+function operations.census()
+  return {
+    redis.call('ZCARD', 'stls:queue'),
+    redis.call('ZCARD', 'stls:leases'),
+    redis.call('ZRANGEBYSCORE', 'stls:workers', now, '+inf'),
+    redis.call('HGETALL', 'stls:counts'),
+  }
+end
