@@ -2,7 +2,6 @@
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from functools import cache, partial
 
 from fastapi import FastAPI
 from starlette.middleware.cors import CORSMiddleware
@@ -11,8 +10,7 @@ from service import web
 from service.errors import answer_errors
 from service.guard import Guard, allowed_origins
 from service.metrics import MeasureRequests, Metrics
-from service.openapi import build_schema
-from service.routes import examples, health, jobs, problems
+from service.routes import health, jobs, problems
 from service.runtime import Runtime
 from service.settings import Settings
 
@@ -29,9 +27,8 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         runtime.stop()
 
     app = FastAPI(title="stls", docs_url=None, redoc_url=None, lifespan=lifespan)
-    app.openapi = cache(partial(build_schema, app))  # type: ignore[method-assign]
     app.state.metrics = Metrics()
-    for module in (health, problems, jobs, examples, web):
+    for module in (health, problems, jobs, web):
         app.include_router(module.router)
     answer_errors(app)
     app.add_middleware(Guard, settings)

@@ -7,6 +7,7 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from typing import Any, TypeVar
 
 from fastapi import Request
@@ -93,10 +94,8 @@ class Runtime:
         deadline = time.monotonic() + min(seconds, self.settings.max_wait)
         with self.changes.watch(job.id) as watch:
             while True:
-                try:
+                with suppress(StoreUnavailable):
                     job = await self.job(job.id, owner)
-                except StoreUnavailable:
-                    pass
                 left = deadline - time.monotonic()
                 if job.has_ended or left <= 0 or self.dispatcher.closing:
                     return job

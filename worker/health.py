@@ -1,4 +1,4 @@
-"""A container's health check: `python -m worker.health` fails unless this host has a live worker."""
+"""A container's health check: `python -m worker.health` fails unless a worker here is alive."""
 
 import socket
 import sys
