@@ -12,6 +12,7 @@ from stls_engine.problem import Problem
 
 # y may be this many times larger or smaller than its terms before equal noise looks doubtful.
 SCALE_RATIO = 30.0
+RUNAWAY = 100.0
 SAMPLED_ENTRIES = 20_000
 
 
@@ -32,8 +33,21 @@ def advise(problem: Problem, model: Model, x: Array, support: Array, fit: float)
             )
         elif size < ACTIVE * problem.mu:
             yield f"The bound mu is not reached, so it adds no sparsity. Lower it below {size:.4g}."
+    if (excess := _excess(model, x, support) / y_square**0.5) > RUNAWAY:
+        yield (
+            f"The correction to A is implausibly large: the terms of Ax are {excess:.0e} times y. "
+            "A growing x can excuse any residual, so a minimum may not exist. Penalise every "
+            "noisy column, raise lambda, or lower noise.A_std."
+        )
     if problem.noise is None and problem.W is None and problem.structure is None:
         yield from _unequal_scales(model.fit.A, y_square, len(support))
+
+
+def _excess(model: Model, x: Array, support: Array) -> float:
+    """The root mean square of the terms of Ax, on a sample of the rows."""
+    A = model.fit.A
+    terms = A[:: max(1, len(A) // 16), support][:, :, None] * x.reshape(len(x), -1)[support]
+    return float(np.vdot(terms, terms).real / (len(terms) * terms.shape[2])) ** 0.5
 
 
 def _all_zero(problem: Problem, model: Model, x: Array) -> str:

@@ -15,7 +15,7 @@ from stls_engine.model import Model
 from stls_engine.monitor import Monitor
 from stls_engine.solvers import Outcome
 
-FEASIBILITY = 1e-10
+FEASIBILITY = 1e-9  # relative to y
 LEAST_PADDING = 1e-11  # relative to the first
 
 
@@ -29,7 +29,7 @@ def typical_variance(fit: Fit) -> float:
 def solve_constrained(
     model: Model, run: Callable[[Model, Monitor], Outcome], monitor: Monitor, field: str
 ) -> tuple[Outcome, Model, float]:
-    """The outcome, the padded model at which it is stationary, and the padding's part of its fit."""
+    """The outcome, the padded model that it solves, and the padding's part of that fit."""
     fit = model.fit
     padding = first = 0.1 * typical_variance(fit)
     multipliers, previous = np.zeros_like(fit.Y), np.inf
@@ -50,9 +50,9 @@ def solve_constrained(
                 f"Stopped with {missed:.1e} of y unexplained: y + e = (A + E)x holds only roughly."
             )
             return replace(outcome, termination=reason, warnings=(advice,)), padded, extra
-        if missed > previous / 8:
+        if missed > previous / 3 and padding > LEAST_PADDING * first:
             padding /= 10
-        if padding < LEAST_PADDING * first:
+        elif missed > 0.8 * previous:
             raise ProblemError(
                 field,
                 f"cannot explain the residual: at the best x found, {missed:.1e} of y lies where "

@@ -32,7 +32,7 @@ class Choice:
 
 
 def choose_lambda(model: Model, selection: Selection, monitor: Monitor) -> Choice:
-    """All folds walk down the path together, so a stop leaves whole scores for the larger λ."""
+    """All folds walk down the path together, so a stop leaves the larger λ scored."""
     if model.fit.errors.is_singular:
         model = replace(model, fit=model.fit.padded(1e-3 * typical_variance(model.fit)))
     lambdas = _candidates(model, selection, monitor)

@@ -25,8 +25,9 @@ class StallWatch:
         self._rounds_left -= 1
         if self._idle >= self._patience:
             advice = (
-                f"Rounding stopped the solver at stationarity {stationarity:.1e}. Lambda is "
-                "probably tiny for the scale of the data: raise it, or raise options.tolerance."
+                f"Rounding stopped the solver at stationarity {stationarity:.1e}. Either lambda is "
+                "tiny for the scale of the data, or x is growing without bound. Raise lambda, "
+                "penalise every column, or raise options.tolerance."
             )
         elif self._rounds_left <= 0:
             advice = (

@@ -5,6 +5,9 @@ from typing import Protocol, Self
 
 from stls_engine.arrays import Array
 
+# Where A's errors outweigh y's by this much, solves with M take a step of iterative refinement.
+STIFF = 100.0
+
 
 @dataclass(frozen=True, eq=False)
 class Perturbation:

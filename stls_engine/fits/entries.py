@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from stls_engine.arrays import Array
-from stls_engine.fits.base import Perturbation
+from stls_engine.fits.base import STIFF, Perturbation
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,13 +56,21 @@ class EntryCovariance:
         if X.shape[1] == 1:
             self._inverse = self.precisions[:, None, None]
             return
+        self._is_stiff = bool((variances > STIFF * errors.y_var).any())
         M = (X.T * self._A_var[:, None, :]) @ X.conj()
         # The second term keeps M invertible when y's variance is lost in the rounding of A's.
         diagonal = errors.y_var + 1e-15 * variances
         self._inverse = np.linalg.inv(M + diagonal[:, :, None] * np.eye(X.shape[1]))
 
     def solve(self, Z: Array) -> Array:
-        return self._inverse * Z if Z.shape[1] == 1 else self._inverse @ Z
+        if Z.shape[1] == 1:
+            return self._inverse * Z
+        solved = self._inverse @ Z
+        if self._is_stiff and Z.shape[2] == 1:
+            V = solved[:, :, 0]
+            explained = self._errors.y_var * V + self.correction(V)[1] @ self._X
+            solved += self._inverse @ (Z - explained[:, :, None])
+        return solved
 
     def correction(self, V: Array) -> tuple[Array, Array]:
         return self._columns, self._A_var * (V @ self._X.conj().T)

@@ -14,7 +14,7 @@ from scipy import linalg, sparse
 
 from stls_engine.arrays import Array
 from stls_engine.fits.atoms import Atoms, scatter
-from stls_engine.fits.base import Perturbation
+from stls_engine.fits.base import STIFF, Perturbation
 
 # Above this many operations for a dense GGᴴ, a G with few nonzeros is kept sparse.
 DENSE_WORK = 1e8
@@ -140,6 +140,7 @@ class AtomCovariance:
         # The relative term keeps it definite when the identity is lost in rounding.
         np.fill_diagonal(gram, gram.diagonal() * (1 + 1e-15 * len(gram)) + 1)
         self._factor = np.linalg.cholesky(gram)
+        self._is_stiff = gram.diagonal().real.max(initial=0) > STIFF
 
     def _whitened_effects(self) -> Any:
         """G: the whitened residual that each active entry of u explains."""
@@ -186,14 +187,16 @@ class AtomCovariance:
 
     def solve(self, Z: Array) -> Array:
         white = self._stacked(self._errors.whiten(Z).reshape(-1, Z.shape[2]))
-        if self._by_rows:
-            white = self._inverse_times(white)
-        elif self._count:
-            white = white - self._G @ self._inverse_times(self._G.conj().T @ white)
-        return self._errors.whiten(self._unstacked(white), adjoint=True)
+        solved = self._solve_whitened(white)
+        if self._is_stiff:
+            solved += self._solve_whitened(white - solved - self._G @ (self._G.conj().T @ solved))
+        return self._errors.whiten(self._unstacked(solved), adjoint=True)
 
-    def _inverse_times(self, B: Array) -> Array:
-        return linalg.cho_solve((self._factor.conj().T, False), B, check_finite=False)
+    def _solve_whitened(self, B: Array) -> Array:
+        factor = (self._factor.conj().T, False)
+        if self._by_rows:
+            return linalg.cho_solve(factor, B, check_finite=False)
+        return B - self._G @ linalg.cho_solve(factor, self._G.conj().T @ B, check_finite=False)
 
     def _u_per_entry(self, V: Array) -> Array:
         """B with u = B·conj(X) − (the share through K), before any real part is taken."""

@@ -1,4 +1,4 @@
-"""Descent from one start: a proximal-gradient step changes the support, a Newton step solves on it."""
+"""Descent from one start: proximal-gradient steps change the support, Newton steps solve on it."""
 
 import numpy as np
 
@@ -16,7 +16,7 @@ LEAST_GROWTH = 4
 
 def descend(model: Model, start: Array | None, monitor: Monitor, tolerance: float) -> Outcome:
     state = State(model, model.penalty.feasible(model.as_matrix(start), model.mu))
-    watch = StallWatch(patience=10, most_rounds=5000)
+    watch = StallWatch(patience=10, most_rounds=2000)
     newton, length = NewtonSteps(monitor), 1.0
     while True:
         x = model.as_x(state.X + 0.0)

@@ -1,0 +1,109 @@
+"""Cross-validation: its speed beside `LassoCV`, its score, and its predictions on real spectra."""
+
+import argparse
+import warnings
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from sklearn.linear_model import LassoCV
+from threadpoolctl import threadpool_limits
+
+from benchmarks.timing import best_time, milliseconds, print_table
+from stls_engine import Noise, Problem, Selection, solve, warm_up
+from stls_engine.arrays import Array
+from stls_engine.selection import split_rows
+from stls_engine.synthetic import Sample, gaussian_sample
+
+
+def splits(m: int) -> list[tuple[Array, Array]]:
+    return [(np.delete(np.arange(m), fold), fold) for fold in split_rows(m, Selection())]
+
+
+def speed() -> Iterator[list[str]]:
+    for seed in range(5):
+        sample = gaussian_sample(200, 500, 20, seed=seed)
+        peer = LassoCV(alphas=30, cv=splits(200), fit_intercept=False)
+        problem = Problem(A=sample.A, y=sample.y)
+        ours, theirs = (
+            best_time(partial(solve, problem)),
+            best_time(partial(peer.fit, sample.A, sample.y)),
+        )
+        errors = (f"{np.linalg.norm(x - sample.x):.3f}" for x in (solve(problem).x, peer.coef_))
+        yield [
+            str(seed),
+            milliseconds(ours),
+            milliseconds(theirs),
+            f"{theirs / ours:.1f}×",
+            *errors,
+        ]
+
+
+def errors_by_score(sample: Sample) -> Array:
+    """‖x − x_true‖ at the λ chosen by the fit, by the squared residual, and with hindsight."""
+    A, y = sample.A, sample.y
+    result = solve(Problem(A=A, y=y))
+    lambdas = [point.lambda_ for point in result.path or ()]
+    errors = [
+        np.linalg.norm(solve(Problem(A=A, y=y, lambda_=value)).x - sample.x) for value in lambdas
+    ]
+    squares = np.zeros(len(lambdas))
+    for kept, held in splits(len(y)):
+        x = None
+        for k, value in enumerate(lambdas):
+            x = solve(Problem(A=A[kept], y=y[kept], lambda_=value * len(kept) / len(y), x0=x)).x
+            squares[k] += np.sum((y[held] - A[held] @ x) ** 2)
+    return np.array(
+        [errors[lambdas.index(result.lambda_)], errors[np.argmin(squares)], min(errors)]
+    )
+
+
+def scores() -> Iterator[list[str]]:
+    for m, n, snr_db in [(50, 100, 26), (50, 100, 10), (200, 50, 10), (200, 50, 3)]:
+        samples = (gaussian_sample(m, n, 5, snr_db=snr_db, seed=seed) for seed in range(40))
+        means = np.mean([errors_by_score(sample) for sample in samples], axis=0)
+        yield [f"{m}×{n}, {snr_db} dB", *(f"{mean:.3f}" for mean in means)]
+
+
+def gasoline(path: Path) -> Iterator[list[str]]:
+    """Trained on rows 1–50 and tested on the rest, with the noise ratio fixed beforehand."""
+    data = np.load(path)
+    X, y = data["X"], data["y"].ravel()
+
+    def error(x: Array, intercept: complex) -> str:
+        return f"{np.sqrt(np.mean((X[50:] @ x + intercept - y[50:]) ** 2)):.3f}"
+
+    result = solve(Problem(A=X[:50], y=y[:50], intercept=True, noise=Noise(A_std=0.01)))
+    yield ["stls, `A_std` 0.01", error(result.x, result.intercept), milliseconds(result.seconds)]
+    for name, folds in [("its default folds", 5), ("the same folds", splits(50))]:
+        peer = LassoCV(cv=folds)
+        seconds = best_time(partial(peer.fit, X[:50], y[:50]), most=1)
+        yield [f"`LassoCV`, {name}", error(peer.coef_, peer.intercept_), milliseconds(seconds)]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "--gasoline", type=Path, help="an .npz of the R package pls's gasoline data"
+    )
+    args = parser.parse_args()
+    warnings.simplefilter("ignore")
+    warm_up(local_only=True)
+    with threadpool_limits(1):
+        header = [
+            "200×500, seed",
+            "stls",
+            "`LassoCV`",
+            "Ratio",
+            "Error of stls",
+            "Error of `LassoCV`",
+        ]
+        print_table(header, speed())
+        print_table(["Mean error, 40 draws", "By the fit", "By the residual", "Best λ"], scores())
+        if args.gasoline:
+            print_table(["Gasoline", "Test RMS error", "Time"], gasoline(args.gasoline))
+
+
+if __name__ == "__main__":
+    main()
