@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 
 from stls_engine import Problem, Result
+from stls_engine.applications.doa import DoaProblem, DoaResult
+from stls_engine.applications.spectrum import SpectrumProblem, SpectrumResult
 
 
 @dataclass(frozen=True)
@@ -13,4 +15,6 @@ class Kind:
 
 KINDS = {
     "solve": Kind(Problem, Result),
+    "doa": Kind(DoaProblem, DoaResult),
+    "spectrum-sensing": Kind(SpectrumProblem, SpectrumResult),
 }

@@ -34,9 +34,9 @@ def _settle_ranks(record: Record, values: dict[str, Any]) -> None:
 def _ranked(array: Array, ranks: tuple[int, ...]) -> Array:
     if array.size == 1:
         return array.reshape((1,) * min(ranks))
-    if array.ndim == 2 and 1 in array.shape and 1 in ranks:
+    if array.ndim == 2 and 1 in array.shape and 1 in ranks and array.size:
         return array.ravel()
-    if array.ndim == 1 and min(ranks) == 2:
+    if array.ndim == 1 and 1 not in ranks:
         return array[np.newaxis]
     return array
 
