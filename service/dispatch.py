@@ -106,10 +106,9 @@ class Dispatcher:
     def _record(self, submitter: Submitter, submission: Submission, result: Any) -> Job:
         public = to_json(result, submission.notes)
         try:
-            job = self._jobs.record(submitter, submission.problem.solver, result.seconds, public)
+            return self._jobs.record(submitter, submission.problem.solver, result.seconds, public)
         except StoreUnavailable as error:
             return _unstored(submitter, submission, result, error)
-        return job
 
     def _enqueue(self, submitter: Submitter, submission: Submission, **so_far: bytes) -> Job:
         problem = submission.problem

@@ -111,6 +111,7 @@ class Runtime:
         except Exception:
             log.exception("the solvers could not be compiled")
             os._exit(1)
+        wake_workers(self.dispatcher.celery)  # Connects now, so that the first job need not wait.
         self.dispatcher.warm.set()
 
     def _sweep(self) -> None:

@@ -2,6 +2,7 @@
 
 import gc
 import socket
+import sys
 from types import FrameType
 
 import uvicorn
@@ -38,5 +39,7 @@ def run_api(listener: socket.socket) -> int:
     )
     # The imported modules never die, and a full collection over them would stall requests.
     gc.freeze()
+    # The event loop needs the GIL several times a request, and waits this long for it each time.
+    sys.setswitchinterval(0.001)
     Server(config).run([listener])
     return 0

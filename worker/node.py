@@ -1,5 +1,6 @@
 """A worker's main process: it warms the engine up, runs Celery's pool, and sweeps the store."""
 
+import gc
 import logging
 import os
 import re
@@ -16,15 +17,16 @@ from billiard.exceptions import WorkerLostError
 from celery import bootsteps, signals
 from celery.exceptions import SecurityWarning
 from celery.worker.consumer import Consumer
-from celery.worker.state import maybe_shutdown
+from celery.worker.state import maybe_shutdown, reserved_requests
 
 import stls_engine
+from stls_engine import solvers
 from worker.broker import QUEUE, wake_workers
 from worker.logs import configure_logging
 from worker.store import StoreUnavailable
 from worker.tasks import HAND_BACK, app, closing, connection, leases, settings
 
-_SECONDS_TO_SHUT_DOWN = 6
+_SECONDS_TO_HAND_BACK = 5
 _NAME = f"{socket.gethostname()}:{os.getpid()}"
 
 log = logging.getLogger("stls")
@@ -34,8 +36,11 @@ def run_worker(concurrency: int) -> int:
     configure_logging("worker", settings.log_level)
     # Before the pool forks, so that its processes share the loaded kernels.
     stls_engine.warm_up()
+    for name in solvers.SOLVERS:
+        solvers.load(name)
+    gc.freeze()
     app.steps["consumer"].add(_Sweeper)
-    signals.worker_shutting_down.connect(_hand_jobs_back)
+    signals.worker_shutting_down.connect(_begin_closing)
     signals.task_failure.connect(_reclaim_from_the_dead)
     # It advises a flag of the celery command, and is about pickle, which is not accepted here.
     warnings.simplefilter("ignore", SecurityWarning)
@@ -48,11 +53,9 @@ def run_worker(concurrency: int) -> int:
         without_heartbeat=True,
         without_mingle=True,
     )
-    log.info("starting with %d solver processes", concurrency)
+    log.info("starting, with concurrency %d", concurrency)
     worker.start()
-    with suppress(StoreUnavailable):
-        leases.sign_off(_NAME)
-    return 0 if closing.is_set() else worker.exitcode or 0
+    return worker.exitcode or 0
 
 
 class _Consumer(Consumer):
@@ -93,18 +96,31 @@ class _Sweeper(bootsteps.StartStopStep):
 
 def _sweep() -> None:
     with suppress(StoreUnavailable):
-        wake_workers(app, leases.sweep(_NAME))
+        wake_workers(app, leases.sweep(None if closing.is_set() else _NAME))
 
 
-def _hand_jobs_back(**_: Any) -> None:
-    closing.set()
+def _begin_closing(**_: Any) -> None:
+    if not closing.is_set():
+        closing.set()
+        threading.Thread(target=_close).start()
+
+
+def _close() -> None:
+    """Celery's own shutdown takes seconds, and for ever while Redis is away."""
+    deadline = time.monotonic() + _SECONDS_TO_HAND_BACK
+    _signal_pool(HAND_BACK)
+    with suppress(StoreUnavailable):
+        leases.sign_off(_NAME)
+    while reserved_requests and time.monotonic() < deadline:
+        time.sleep(0.02)
+    _signal_pool(signal.SIGKILL)
+    os._exit(0)
+
+
+def _signal_pool(number: int) -> None:
     for process in active_children():
         with suppress(ProcessLookupError):
-            os.kill(process.pid, HAND_BACK)
-    # Celery can wait for ever on a Redis that is away. The pool's processes die with this one.
-    deadline = threading.Timer(_SECONDS_TO_SHUT_DOWN, os._exit, [0])
-    deadline.daemon = True
-    deadline.start()
+            os.kill(process.pid, number)
 
 
 def _reclaim_from_the_dead(task_id: str, exception: Exception, **_: Any) -> None:

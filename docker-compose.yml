@@ -1,0 +1,67 @@
+# docker compose up --build --scale worker=4
+# Other STLS_* settings go in a file named .env beside this one; see docs/operations.md.
+
+x-stls: &stls
+  build: .
+  init: true
+  restart: unless-stopped
+  stop_grace_period: 15s
+  env_file:
+    - path: .env
+      required: false
+  environment:
+    STLS_REDIS_URL: redis://redis:6379/0
+  depends_on:
+    redis:
+      condition: service_healthy
+
+services:
+  api:
+    <<: *stls
+    command: [stls, serve, --workers, "0", --host, 0.0.0.0, --port, "8000"]
+    ports:
+      - "127.0.0.1:${STLS_PORT:-8000}:8000"
+    healthcheck:
+      test: [CMD, python, -c, "import httpx; httpx.get('http://127.0.0.1:8000/readyz', trust_env=False).raise_for_status()"]
+      interval: 10s
+      timeout: 5s
+      start_period: 3m
+
+  worker:
+    <<: *stls
+    command: [stls, worker, --concurrency, "1"]
+    healthcheck:
+      test: [CMD, python, -m, worker.health]
+      interval: 30s
+      timeout: 10s
+      start_period: 3m
+
+  redis:
+    image: redis:8-alpine
+    restart: unless-stopped
+    command:
+      - redis-server
+      - --port
+      - "6379"
+      - --dir
+      - /data
+      - --appendonly
+      - "yes"
+      - --appendfsync
+      - always
+      - --save
+      - ""
+      - --maxmemory
+      - 4gb
+      - --maxmemory-policy
+      - noeviction
+    volumes:
+      - jobs:/data
+    healthcheck:
+      test: [CMD-SHELL, redis-cli ping | grep -q PONG]
+      interval: 5s
+      timeout: 3s
+      start_period: 1m
+
+volumes:
+  jobs:
