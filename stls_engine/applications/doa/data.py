@@ -18,6 +18,15 @@ class Data:
     looks: int  # how many independent snapshots it stands for
     unit: float  # what an amplitude of 1 in one of those is, in the user's units
 
+    def least_noise(self) -> float:
+        """A low estimate of the noise variance that no source can raise; 0 in few snapshots."""
+        elements, rank = self.Y.shape
+        if self.looks <= 2 * elements or rank < elements:
+            return 0.0
+        # The weakest direction of white noise holds about this much (Marchenko and Pastur).
+        edge = (np.sqrt(self.looks) - np.sqrt(elements)) ** 2
+        return float(np.linalg.norm(self.Y[:, -1]) ** 2 / edge)
+
 
 def compress(snapshots: Array) -> Data:
     """At most N columns that every fit treats exactly as it would the N×L snapshots."""

@@ -79,9 +79,11 @@ class Search:
     def _lookahead(self, fit: Fit) -> int:
         if self._given_variance is not None:
             return 1
+        if fit.unexplained / fit.freedom < 1.2 * fit.scene.data.least_noise():
+            return 1
         if fit.unexplained < 0.5:
             return _USUAL_LOOKAHEAD
-        # In few snapshots, many sources of like power pass for noise until nearly all are fitted.
+        # Many sources of like power pass for noise until nearly all are fitted.
         depth = min(len(fit.gains) // 2, _DEEPEST_LOOKAHEAD) // fit.scene.data.looks
         return max(depth, _DEEP_LOOKAHEAD)
 

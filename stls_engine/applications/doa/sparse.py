@@ -49,6 +49,7 @@ def estimate_on_grid(
         A=A,
         y=Y[:, :components],
         lambda_=lambda_,
+        x0=_start(pilot, components),
         structure=Structure(kind="columns", directions=turns, coefficients="real"),
         noise=Noise(A_std=np.gradient(grid) / np.sqrt(12) / noise_std),
     )
@@ -56,6 +57,16 @@ def estimate_on_grid(
     sizes = np.linalg.norm(result.x.reshape(len(grid), -1), axis=1)
     turned = grid + np.real(np.asarray(result.epsilon_A)).ravel()
     return GridEstimate(sizes**2, beamformer, lambda_, geometry.confined(merge(turned, sizes)))
+
+
+def _start(pilot: Fit, components: int) -> Array:
+    """One component starts from nothing, as a second opinion; several are too dear for that."""
+    grid = pilot.scene.geometry.grid
+    start = np.zeros((len(grid), components), complex)
+    if components > 1:
+        nearest = np.abs(grid[:, None] - pilot.sines).argmin(axis=0)
+        np.add.at(start, nearest, pilot.amplitudes[:, :components])
+    return start
 
 
 def merge(directions: Array, sizes: Array) -> Array:
