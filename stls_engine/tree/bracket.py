@@ -1,0 +1,94 @@
+"""The two bounds on the optimum, and when they are close enough."""
+
+import math
+
+import numpy as np
+
+from stls_engine.arrays import Array
+from stls_engine.monitor import Monitor
+from stls_engine.parts import Options
+from stls_engine.plain.descent import descend
+from stls_engine.plain.problem import PlainProblem
+from stls_engine.plain.starts import descend_from_starts
+from stls_engine.result import Termination
+from stls_engine.solvers import Outcome
+
+# The smallest gap that is ever proved, relative to the terms that cancel in the objective.
+FLOOR = 1e-11
+# However much cancels, the floor stays below this share of the objective at x = 0.
+HIGHEST_FLOOR = 1e-9
+# Aiming just inside the gap keeps a recomputed objective from falling outside it.
+AIM = 0.999
+
+
+class Bracket:
+    """The best point found, and the best lower bound proved."""
+
+    def __init__(
+        self, plain: PlainProblem, options: Options, monitor: Monitor, start: Array | None
+    ) -> None:
+        self.plain = plain
+        self.column_norms = np.sqrt(np.einsum("ij,ij->j", plain.A, plain.A))
+        self.y_norm = float(np.linalg.norm(plain.y))
+        self.lower_bound = max(monitor.lower_bound or 0.0, 0.0)
+        self.level = math.inf  # the lower bound that would end the search; it never rises
+        self._options = options
+        self._monitor = monitor
+        self._accept(np.zeros(plain.A.shape[1]), self.y_norm**2 / plain.y_var)
+        if start is not None:
+            self.offer(start)
+        self.record()
+        self.offer(descend_from_starts(plain, start, monitor.for_subproblem(), options.tolerance).x)
+        self.record()
+
+    @property
+    def tolerance(self) -> float:
+        return AIM * max(self._wanted_gap, self._floor)
+
+    @property
+    def closed(self) -> bool:
+        return self.lower_bound >= self.level
+
+    def offer(self, x: Array) -> bool:
+        """Keeps x, moved into the feasible set, if it is the best point yet."""
+        x = self.plain.feasible(x)
+        objective = self.plain.objective(x)
+        if better := objective < self.objective:
+            self._accept(x, objective)
+        return better
+
+    def descend_from(self, x: Array) -> None:
+        monitor = self._monitor.for_subproblem()
+        self.offer(descend(self.plain, x, monitor, self._options.tolerance).x)
+
+    def prove(self, lower_bound: float) -> None:
+        self.lower_bound = max(self.lower_bound, lower_bound)
+
+    def count_node(self) -> None:
+        self._monitor.iterations += 1
+
+    def record(self) -> None:
+        self._monitor.record(self.objective, self.x, self.lower_bound)
+
+    def outcome(self, stopped: Termination | None) -> Outcome:
+        """The answer; `stopped` says why the search ended, unless the bounds met."""
+        self.record()
+        lower_bound = min(self.lower_bound, self.objective)
+        if not self.closed:
+            assert stopped is not None
+            return Outcome(self.x, stopped, lower_bound)
+        if (gap := self.objective - lower_bound) <= self._wanted_gap:
+            return Outcome(self.x, "optimal", lower_bound)
+        warning = (
+            f"The objective is within {gap:.1e} of the optimum. Rounding allows no closer "
+            "proof on this data, so the gap is wider than was asked for."
+        )
+        return Outcome(self.x, "optimal", lower_bound, (warning,))
+
+    def _accept(self, x: Array, objective: float) -> None:
+        self.x, self.objective = x, objective
+        self._wanted_gap = self._options.epsilon or self._options.gap * objective
+        terms = (self.y_norm + self.column_norms @ np.abs(x)) ** 2 / self.plain.variance(x)
+        highest = HIGHEST_FLOOR * self.y_norm**2 / self.plain.y_var
+        self._floor = min(FLOOR * (terms + objective), highest)
+        self.level = min(self.level, objective - self.tolerance)
