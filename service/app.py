@@ -2,6 +2,7 @@
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from functools import cache
 
 from fastapi import FastAPI
 from starlette.middleware.cors import CORSMiddleware
@@ -10,7 +11,8 @@ from service import web
 from service.errors import answer_errors
 from service.guard import Guard, allowed_origins
 from service.metrics import MeasureRequests, Metrics
-from service.routes import health, jobs, problems
+from service.openapi import build_schema
+from service.routes import examples, health, jobs, problems
 from service.runtime import Runtime
 from service.settings import Settings
 
@@ -28,8 +30,9 @@ def create_app(settings: Settings | None = None) -> FastAPI:
 
     app = FastAPI(title="stls", docs_url=None, redoc_url=None, lifespan=lifespan)
     app.state.metrics = Metrics()
-    for module in (health, problems, jobs, web):
+    for module in (health, problems, jobs, examples, web):
         app.include_router(module.router)
+    app.openapi = cache(lambda: build_schema(app))  # type: ignore[method-assign]
     answer_errors(app)
     app.add_middleware(Guard, settings)
     if settings.allowed_origins:
