@@ -1,5 +1,7 @@
 """How a command ends."""
 
+import re
+import shlex
 from collections.abc import Iterable
 from enum import IntEnum
 from typing import Self
@@ -40,7 +42,13 @@ class CommandError(Exception):
 
     @classmethod
     def in_fields(cls, errors: Iterable[tuple[str, str]]) -> Self:
-        return cls(*(f"{field}: {message}" if field else message for field, message in errors))
+        lines = [f"{field}: {message}" if field else message for field, message in errors]
+        # The readers' advice is worded for every way in, so it names fields and not flags.
+        if setting := re.search(r"\b(?:set|as in) ([\w.]+=[^\s,;]+)", lines[0]):
+            lines.append(f"As a flag, that is --set {shlex.quote(setting[1])}")
+        elif "set target" in lines[0]:
+            lines.append("As a flag, that is --target COLUMN")
+        return cls(*lines)
 
     @classmethod
     def unreadable(cls, error: OSError) -> Self:

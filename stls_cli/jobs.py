@@ -29,6 +29,8 @@ def connected(url: str | None) -> Iterator[Client]:
         with Client(url) as client:
             yield client
     except StlsError as error:
+        if isinstance(error, stls_client.InvalidProblemError) and error.errors:
+            raise CommandError.in_fields(error.errors) from None
         lines = str(error).split("\n")
         if error.status == 401:
             lines.append("Put the key in STLS_API_KEY.")

@@ -37,7 +37,8 @@ def _panels(result: Record) -> list[Panel]:
         return [_angular_spectrum]
     if isinstance(result, SpectrumResult):
         return [_power_map]
-    return [_coefficients, _trace, *([_cross_validation] if result.path else [])]
+    trace = _cost if result.lower_bound is None else _bounds
+    return [_coefficients, trace, *([_cross_validation] if result.path else [])]
 
 
 def _coefficients(axes: Axes, result: Result) -> None:
@@ -66,14 +67,28 @@ def _coefficients(axes: Axes, result: Result) -> None:
         )
 
 
-def _trace(axes: Axes, result: Result) -> None:
-    for field, label in (("objective", "best objective"), ("lower_bound", "lower bound")):
-        points = [(p.seconds, p.json[field]) for p in result.trace if p.json.get(field) is not None]
-        if points:
-            axes.step(*zip(*points, strict=True), ".-", where="post", markersize=3, label=label)
-    axes.set(title="Objective", xlabel="seconds")
-    if result.lower_bound is not None:
-        axes.legend(frameon=False)
+def _cost(axes: Axes, result: Result) -> None:
+    costs = [point.objective for point in result.trace]
+    axes.plot([point.iteration for point in result.trace], costs, ".-")
+    axes.set(title="Cost", xlabel="iteration", ylabel="objective")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    if 0 < 30 * costs[-1] < costs[0]:
+        axes.set_yscale("log")
+    elif 0 < costs[0] < 1.01 * costs[-1]:  # or rounding would be drawn as a cliff
+        axes.set_ylim(0.99 * costs[-1], 1.02 * costs[-1])
+
+
+def _bounds(axes: Axes, result: Result) -> None:
+    seconds, best, bound = np.array(
+        [(point.seconds, point.objective, point.lower_bound) for point in result.trace], dtype=float
+    ).T
+    axes.fill_between(seconds, bound, best, step="post", alpha=0.1, linewidth=0)
+    axes.step(seconds, best, where="post", label="best objective")
+    axes.step(seconds, bound, where="post", label="lower bound")
+    axes.set(title="Bounds on the global optimum", xlabel="seconds", ylabel="objective")
+    if best[0] > 2 * best[-1] > 0:  # a poor start would flatten the rest
+        axes.set_ylim(0, 2 * best[-1])
+    axes.legend(frameon=False)
 
 
 def _cross_validation(axes: Axes, result: Result) -> None:

@@ -94,8 +94,8 @@ def _read(path: Path) -> bytes:
 def _solve_here(kind: str, files: list[Path], fields: dict[str, Any]) -> tuple[Record, bool]:
     with progress_line("Reading") as update:
         from service.wire import InputError, Limits, from_files
-
-        from stls_engine import ProblemError, solve
+        from stls_engine import ProblemError, solve, warm_up
+        from stls_engine.solvers import SOLVERS
         from worker.results import to_json
 
         uploads = _uploads(fields)
@@ -104,7 +104,10 @@ def _solve_here(kind: str, files: list[Path], fields: dict[str, Any]) -> tuple[R
         parts += [(name, path.name, _read(path)) for name, path in uploads.items()]
         try:
             submission = from_files(kind, parts, given, Limits(entries=MOST_ENTRIES))
-            update("Solving (the first run compiles the solvers)")
+            update("Loading the solvers (the first run compiles them, which takes a minute)")
+            # Beforehand, so that compiling counts against no time limit.
+            warm_up(local_only=not SOLVERS[submission.problem.solver].is_global)
+            update("Solving")
             with gentle_interrupt(update) as interrupt:
                 result = solve(
                     submission.problem,
@@ -126,7 +129,7 @@ def _solve_there(
         progress_line("Solving") as update,
         gentle_interrupt(update) as interrupt,
     ):
-        job: Job[Record] = client.submit(kind, files=files, queue=False, **fields)
+        job: Job[Record] = client.submit(kind, files=files, queue=False, **_keywords(fields))
         if not job.done:
             tell(f"Job {job.id}")
         while not job.done and not interrupt.is_set():
@@ -137,12 +140,17 @@ def _solve_there(
         return job.wait(), interrupt.is_set()
 
 
+def _keywords(fields: dict[str, Any]) -> dict[str, Any]:
+    """Spelt as `lambda_` is, so that no field is taken for one of `submit`'s own arguments."""
+    return {f"{name}_": value for name, value in fields.items()}
+
+
 def _detach(arguments: argparse.Namespace, files: list[Path], fields: dict[str, Any]) -> Exit:
     if arguments.url is None:
         raise CommandError("--detach leaves the job on a service, so it needs --url")
     if arguments.out or arguments.plot:
         raise CommandError("--detach has no result to save; give that flag to `stls jobs wait`")
     with connected(arguments.url) as client:
-        job = client.submit(arguments.command, files=files, **fields)
+        job = client.submit(arguments.command, files=files, **_keywords(fields))
     show(json.dumps(job.json) if arguments.json else job.id)
     return Exit.OK

@@ -68,7 +68,9 @@ def _value(value: Any, field: str) -> Any:
         return {"re": value.real, "im": value.imag}
     if isinstance(value, list | tuple | range):
         return [_item(item, f"{field}[{k}]") for k, item in enumerate(value)]
-    if value is None or isinstance(value, str | int | float | dict):
+    if isinstance(value, Mapping):
+        return {str(name): _value(item, f"{field}.{name}") for name, item in value.items()}
+    if value is None or isinstance(value, str | int | float):
         return value
     message = f"is a {type(value).__name__}, but must be a number, text, an array, a list or a dict"
     raise InvalidProblemError(f"{field}: {message}", errors=[(field, message)])

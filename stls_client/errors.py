@@ -61,7 +61,7 @@ class WaitTimeoutError(StlsError, TimeoutError):
 
 
 INPUT_STATUSES = (400, 409, 413, 415, 422)
-RETRIED_STATUSES = (429, 502, 503, 504)
+RETRIED_STATUSES = (408, 429, 502, 503, 504)
 
 _BY_STATUS: dict[int, type[StlsError]] = {
     **dict.fromkeys(INPUT_STATUSES, InvalidProblemError),
@@ -69,6 +69,7 @@ _BY_STATUS: dict[int, type[StlsError]] = {
     401: AccessError,
     403: AccessError,
     404: JobNotFoundError,
+    500: JobFailedError,
 }
 
 

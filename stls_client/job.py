@@ -27,6 +27,8 @@ PROGRESS_POLL_SECONDS = 0.2
 
 
 def job_path(job_id: str) -> str:
+    if not job_id:
+        raise JobNotFoundError("The job's id is empty.")
     # Dots are quoted too: as a path segment, `..` would name another route.
     return "/v1/jobs/" + quote(job_id, safe="").replace(".", "%2E")
 
@@ -85,7 +87,7 @@ class Job(Generic[R]):
 
     def refresh(self, wait: float = 0.0) -> "Job[R]":
         """Fetches the job's state, once it ends or `wait` seconds have passed."""
-        self._poll(wait, None)
+        self._poll(wait, math.inf)
         return self
 
     def wait(
@@ -118,14 +120,14 @@ class Job(Generic[R]):
             self._transport.request("DELETE", job_path(self.id))
 
     def _request_cancel(self, *, retry: bool) -> None:
-        deadline = None if retry else time.monotonic()
+        deadline = math.inf if retry else time.monotonic()
         self.json = self._transport.request(
             "POST", f"{job_path(self.id)}/cancel", deadline=deadline
         )
 
-    def _poll(self, wait: float, deadline: float | None) -> None:
+    def _poll(self, wait: float, deadline: float) -> None:
         self.json = self._transport.request(
-            "GET", job_path(self.id), deadline=deadline, params={"wait": f"{wait:.3f}"}
+            "GET", job_path(self.id), held=wait, deadline=deadline, params={"wait": f"{wait:.3f}"}
         )
 
     def _until_done(

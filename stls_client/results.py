@@ -122,7 +122,8 @@ def _decoded(value: Any) -> Any:
         return value
     if value and isinstance(value[0], dict | str):
         return [_decoded(item) for item in value]
-    return np.asarray(value)
+    array = np.asarray(value)
+    return array.astype(float) if array.dtype == object else array  # JSON's null is NaN
 
 
 def _empty(name: str, declared: dict[str, Any]) -> Any:

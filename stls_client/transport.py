@@ -1,6 +1,8 @@
 """Requests that are retried for as long as that is safe and useful."""
 
+import contextlib
 import itertools
+import math
 import random
 import time
 from email.utils import mktime_tz, parsedate_tz
@@ -22,13 +24,10 @@ class Transport:
 
     def __init__(self, url: str, api_key: str | None, timeout: float, retry_for: float) -> None:
         self._url = _checked_url(url)
+        self._timeout = timeout
         self._retry_for = retry_for
         self._has_answered = False
-        self._http = httpx.Client(
-            base_url=self._url,
-            headers=_authorization(api_key),
-            timeout=httpx.Timeout(timeout, connect=min(timeout, CONNECT_TIMEOUT)),
-        )
+        self._http = httpx.Client(base_url=self._url, headers=_authorization(api_key))
 
     @property
     def url(self) -> str:
@@ -39,10 +38,14 @@ class Transport:
         self._http.close()
 
     def request(
-        self, method: str, path: str, *, deadline: float | None = None, **options: Any
+        self, method: str, path: str, *, held: float = 0, deadline: float = math.inf, **options: Any
     ) -> Any:
-        """The reply's JSON. No retry starts after `deadline`, on the monotonic clock."""
-        request = self._http.build_request(method, path, **options)
+        """The reply's JSON, which the service was asked to hold back for up to `held` seconds.
+
+        No retry starts after `deadline`, on the monotonic clock.
+        """
+        timeout = httpx.Timeout(self._timeout + held, connect=min(self._timeout, CONNECT_TIMEOUT))
+        request = self._http.build_request(method, path, timeout=timeout, **options)
         failing_since = None
         for attempt in itertools.count():
             try:
@@ -58,7 +61,7 @@ class Transport:
                 error = self._refusal(response)
                 pause = _retry_after(response) + _backoff(attempt)
             failing_since = failing_since or time.monotonic()
-            last_start = min(failing_since + self._patience(), deadline or float("inf"))
+            last_start = min(failing_since + self._patience(), deadline)
             if time.monotonic() + pause > last_start:
                 break
             time.sleep(pause)
@@ -78,10 +81,10 @@ class Transport:
             raise self._refusal(response)
         if response.status_code == httpx.codes.NO_CONTENT:
             return None
-        try:
-            return response.json()
-        except ValueError:
-            raise self._foreign(response) from None
+        with contextlib.suppress(ValueError):
+            if isinstance(reply := response.json(), dict) and reply.keys() & {"id", "jobs"}:
+                return reply
+        raise self._foreign(response)
 
     def _refusal(self, response: httpx.Response) -> StlsError:
         if response.headers.get("Content-Type", "").startswith("application/problem+json"):
