@@ -9,6 +9,7 @@ from service.errors import Unauthorized
 from worker.failures import InvalidInput
 
 _LONGEST_IDEMPOTENCY_KEY = 255
+_DEFAULT_LABELS = ("application/x-www-form-urlencoded", "application/octet-stream", "text/plain")
 
 
 class Keyring:
@@ -61,6 +62,5 @@ def checked_idempotency_key(key: str | None) -> str | None:
 
 def content_type_to_decode(declared: str) -> str:
     """curl, and others unless told, label JSON as a form or as text."""
-    if declared.lstrip().lower().startswith("multipart/") or "json" in declared:
-        return declared
-    return "application/json"
+    media_type = declared.partition(";")[0].strip().lower()
+    return "application/json" if media_type in _DEFAULT_LABELS else declared

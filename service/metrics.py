@@ -41,7 +41,7 @@ class _Snapshot:
             return
         yield GaugeMetricFamily("stls_jobs_queued", "Jobs that wait for a worker.", census.queued)
         yield GaugeMetricFamily("stls_jobs_running", "Jobs in workers.", census.running)
-        yield GaugeMetricFamily("stls_workers", "Live workers.", len(census.workers))
+        yield GaugeMetricFamily("stls_workers", "Live solver processes.", census.workers.total())
         ended = CounterMetricFamily("stls_jobs_ended", "Jobs that ended.", labels=["status"])
         for status in ("succeeded", "failed", "cancelled"):
             ended.add_metric([status], census.counts.get(status, 0))

@@ -19,7 +19,11 @@ from worker.settings import Seconds, WorkerSettings
 
 
 def _split(value: Any) -> Any:
-    return value.replace(",", " ").split() if isinstance(value, str) else value
+    if not isinstance(value, str):
+        return value
+    if not (words := value.replace(",", " ").split()):
+        raise ValueError("holds only separators; give values, or leave it unset")
+    return words
 
 
 def _default_workers() -> int:

@@ -5,6 +5,7 @@ import shlex
 import socket
 import sys
 from contextlib import ExitStack
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from stls_cli.environment import StartError, solver_environment
 from stls_cli.supervisor import Child, Supervisor
 from worker.logs import configure_logging
 
+_CLIENT_SETTINGS = {"STLS_URL", "STLS_API_KEY"}
 _PROBLEM = '{"A": [[1.0, 0.2, 0.0], [0.1, 0.9, 0.4]], "y": [1.1, 0.1], "lambda": 0.02}'
 
 
@@ -48,7 +50,7 @@ def work(concurrency: int | None) -> int:
 def _settings(**flags: Any) -> Settings:
     given = {name: value for name, value in flags.items() if value is not None}
     try:
-        return Settings(**given)
+        settings = Settings(**given)
     except ValidationError as error:
         fault = error.errors()[0]
         message = fault["msg"].removeprefix("Value error, ")
@@ -56,6 +58,11 @@ def _settings(**flags: Any) -> Settings:
             source = f"--{name.replace('_', '-')}" if name in given else f"STLS_{name.upper()}"
             message = f"{source}: {message}"
         raise StartError(message) from None
+    known = {f"STLS_{name.upper()}" for name in Settings.model_fields}
+    for name in sorted(os.environ.keys() - known - _CLIENT_SETTINGS):
+        if name.startswith("STLS_") and (meant := get_close_matches(name, known, 1, 0.85)):
+            print(f"stls: {name} is not a setting; did you mean {meant[0]}?", file=sys.stderr)
+    return settings
 
 
 def _supervise(settings: Settings, resources: ExitStack) -> int:

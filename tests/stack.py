@@ -107,6 +107,24 @@ class Stack:
 
         return wait_until(find)
 
+    def solver_process(self, job):
+        """The pool process that last logged that it runs this job."""
+        pattern = rf"worker\[(\d+)\] job={job['id']} running"
+        return psutil.Process(int(wait_until(lambda: re.findall(pattern, self.log))[-1]))
+
+    def kill_everything(self):
+        processes = [psutil.Process(self.process.pid), *self.descendants()]
+        for process in processes:
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
+        self.process.wait()
+        wait_until(lambda: not any(map(is_alive, processes)))
+
+    def metric(self, name):
+        return float(
+            re.search(rf"^{re.escape(name)} (\S+)", self.http.get("/metrics").text, re.M)[1]
+        )
+
     def descendants(self):
         return psutil.Process(self.process.pid).children(recursive=True)
 
@@ -128,6 +146,19 @@ class Stack:
                 stdout=log,
                 stderr=log,
             )
+
+
+@contextmanager
+def running_store(folder):
+    """The URL of an embedded server with nothing else around it."""
+    with EmbeddedStore(Settings(data_dir=folder)) as store:
+        server = store.child()
+        server.start()
+        try:
+            wait_until(server.is_up)
+            yield store.url
+        finally:
+            server.bury()
 
 
 @contextmanager

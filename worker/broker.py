@@ -5,6 +5,7 @@ message is therefore made up for by counting, and a surplus one finds nothing to
 """
 
 import logging
+import os
 import ssl
 
 from celery import Celery
@@ -20,6 +21,9 @@ log = logging.getLogger("stls")
 
 
 def create_celery(redis_url: str) -> Celery:
+    # These are another program's. Celery would let them override the broker and add a backend.
+    for name in [name for name in os.environ if name.startswith("CELERY_")]:
+        del os.environ[name]
     app = Celery("stls", set_as_current=False)
     url = redis_url
     if url.startswith("unix://"):
@@ -28,9 +32,7 @@ def create_celery(redis_url: str) -> Celery:
         # Unlike redis-py, kombu does not check certificates unless it is told to.
         app.conf.broker_use_ssl = {"ssl_cert_reqs": ssl.CERT_REQUIRED}
     app.conf.update(
-        # Not `broker_url`, which another program's CELERY_BROKER_URL would override.
-        broker_read_url=url,
-        broker_write_url=url,
+        broker_url=url,
         accept_content=["json"],
         task_default_queue=QUEUE,
         # The store's leases guard against dead workers. Celery's own late acknowledgement would
@@ -50,6 +52,7 @@ def create_celery(redis_url: str) -> Celery:
         },
         worker_disable_prefetch=True,
         worker_enable_remote_control=False,
+        worker_enable_prefetch_count_reduction=False,
         worker_lost_wait=1.0,
     )
     return app

@@ -13,8 +13,7 @@ def main() -> str | None:
         workers = Jobs(Connection(settings.redis_url), settings).census().workers
     except StoreUnavailable as error:
         return str(error)
-    hosts = {name.rpartition(":")[0] for name in workers}
-    return None if socket.gethostname() in hosts else "no worker on this host is alive"
+    return None if socket.gethostname() in workers else "no worker on this host is alive"
 
 
 if __name__ == "__main__":

@@ -27,7 +27,6 @@ from worker.store import StoreUnavailable
 from worker.tasks import HAND_BACK, app, closing, connection, leases, settings
 
 _SECONDS_TO_HAND_BACK = 5
-_NAME = f"{socket.gethostname()}:{os.getpid()}"
 
 log = logging.getLogger("stls")
 
@@ -39,13 +38,13 @@ def run_worker(concurrency: int) -> int:
     for name in solvers.SOLVERS:
         solvers.load(name)
     gc.freeze()
+    app.conf.worker_concurrency = concurrency
     app.steps["consumer"].add(_Sweeper)
     signals.worker_shutting_down.connect(_begin_closing)
     signals.task_failure.connect(_reclaim_from_the_dead)
     # It advises a flag of the celery command, and is about pickle, which is not accepted here.
     warnings.simplefilter("ignore", SecurityWarning)
     worker = app.Worker(
-        concurrency=concurrency,
         consumer_cls=_Consumer,
         pool_cls="prefork",
         quiet=True,
@@ -94,9 +93,13 @@ class _Sweeper(bootsteps.StartStopStep):
     shutdown = stop
 
 
+def _name() -> str:
+    return f"{socket.gethostname()}:{os.getpid()}:{app.conf.worker_concurrency}"
+
+
 def _sweep() -> None:
     with suppress(StoreUnavailable):
-        wake_workers(app, leases.sweep(None if closing.is_set() else _NAME))
+        wake_workers(app, leases.sweep(None if closing.is_set() else _name()))
 
 
 def _begin_closing(**_: Any) -> None:
@@ -110,7 +113,7 @@ def _close() -> None:
     deadline = time.monotonic() + _SECONDS_TO_HAND_BACK
     _signal_pool(HAND_BACK)
     with suppress(StoreUnavailable):
-        leases.sign_off(_NAME)
+        leases.sign_off(_name())
     while reserved_requests and time.monotonic() < deadline:
         time.sleep(0.02)
     _signal_pool(signal.SIGKILL)

@@ -8,6 +8,9 @@ from typing import Any
 import numpy as np
 import orjson
 
+from stls_engine.arrays import Array
+
+_BLOCK = 50_000  # numbers
 _OPTIONS = orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_PASSTHROUGH_DATACLASS
 _NULL_WHEN_ABSENT = frozenset({"lower_bound", "gap"})
 
@@ -17,7 +20,28 @@ def to_json(value: Any, notes: Sequence[str] = ()) -> bytes:
     fields = _public_fields(value)
     if notes:
         fields["warnings"] = (*notes, *fields.get("warnings", ()))
-    return orjson.dumps(fields, default=_plain, option=_OPTIONS)
+    large = [name for name, item in fields.items() if getattr(item, "size", 0) > _BLOCK]
+    if not large:
+        return _dumps(fields)
+    pieces = []
+    for name in large:
+        pieces += [b',"%b":' % name.encode(), *_in_blocks(fields.pop(name))]
+    return b"".join([_dumps(fields)[:-1], *pieces, b"}"])
+
+
+def _dumps(value: Any) -> bytes:
+    return orjson.dumps(value, default=_plain, option=_OPTIONS)
+
+
+def _in_blocks(array: Array) -> list[bytes]:
+    """orjson holds the GIL for a whole call, which would stall requests and lease renewals."""
+    if array.dtype.kind == "c":
+        return [b'{"re":', *_in_blocks(array.real), b',"im":', *_in_blocks(array.imag), b"}"]
+    rows = max(_BLOCK * len(array) // array.size, 1)
+    pieces = []
+    for start in range(0, len(array), rows):
+        pieces += [b"," if start else b"[", _dumps(array[start : start + rows])[1:-1]]
+    return [*pieces, b"]"]
 
 
 @cache

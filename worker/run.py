@@ -91,8 +91,8 @@ class Run:
         if self._reason == "overrun":
             return _failed(Failure("The solver ran far past its time limit.")) | saved
         # The store turns this into "cancelled" if that was asked for, however late.
-        yielded = self._reason == "yield"
-        return {"status": "queued", "result": solving.result, "yielded": yielded, **saved}
+        yield_for = self._slice if self._reason == "yield" else None
+        return {"status": "queued", "result": solving.result, "yield_for": yield_for, **saved}
 
     def _settle(self, outcome: dict[str, Any]) -> str | None:
         """Waits for the store as long as it takes, unless this process must end."""

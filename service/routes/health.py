@@ -22,7 +22,7 @@ async def readiness(request: Request) -> Response:
     faults = [] if runtime.dispatcher.warm.is_set() else [("engine", "the solvers are compiling")]
     try:
         await runtime.in_thread(runtime.jobs.check_room)
-        workers = len((await runtime.in_thread(runtime.jobs.census)).workers)
+        workers = (await runtime.in_thread(runtime.jobs.census)).workers.total()
         if not workers:
             faults.append(("workers", "no worker is alive"))
     except StoreUnavailable as error:

@@ -9,19 +9,15 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
 from service.errors import NotFound
+from service.replies import PRIVATE, job_reply, page_reply, sliced
 from service.runtime import Runtime, found, runtime_of
 from worker.store import Job, Status, StoreUnavailable
 
 _SECONDS_FOR_A_WORKER_TO_STOP = 1.5
 _SECONDS_BETWEEN_KEEP_ALIVES = 15
-_PRIVATE = {"Cache-Control": "no-store"}
 
 router = APIRouter()
 log = logging.getLogger("stls")
-
-
-def _reply(content: bytes, status: int = 200) -> Response:
-    return Response(content, status, _PRIVATE, "application/json")
 
 
 @router.get("/v1/jobs")
@@ -36,10 +32,7 @@ async def list_jobs(
     jobs, following = await runtime.in_thread(
         runtime.jobs.page, runtime.owner(request), status, limit, before
     )
-    listed = b",".join(job.to_json() for job in jobs)
-    return _reply(
-        b'{"jobs":[%b],"next":%b}' % (listed, b'"%d"' % following if following else b"null")
-    )
+    return page_reply(jobs, following)
 
 
 @router.get("/v1/jobs/{id}")
@@ -51,7 +44,7 @@ async def get_job(
     job = await runtime.job(id, owner)
     if wait and not job.has_ended:
         job = await runtime.wait_for_end(job, owner, wait)
-    return _reply(job.to_json())
+    return job_reply(job)
 
 
 @router.post("/v1/jobs/{id}/cancel")
@@ -65,7 +58,7 @@ async def cancel_job(request: Request, id: str) -> Response:
         # If its worker has not even seen the request, it is dead: the saved progress stands.
         job = found(await runtime.in_thread(runtime.jobs.cancel, id, owner, True))
     log.info("job=%s %s after a cancel", job.id, job.status)
-    return _reply(job.to_json(), 200 if job.has_ended else 202)
+    return job_reply(job, 200 if job.has_ended else 202)
 
 
 @router.delete("/v1/jobs/{id}", status_code=204)
@@ -82,18 +75,18 @@ async def job_events(request: Request, id: str) -> Response:
     owner = runtime.owner(request)
     events = _events(runtime, await runtime.job(id, owner), owner)
     # nginx would otherwise hold the events back.
-    headers = {**_PRIVATE, "X-Accel-Buffering": "no"}
+    headers = {**PRIVATE, "X-Accel-Buffering": "no"}
     return StreamingResponse(events, headers=headers, media_type="text/event-stream")
 
 
-async def _events(runtime: Runtime, job: Job, owner: str) -> AsyncIterator[bytes]:
+async def _events(runtime: Runtime, job: Job, owner: str) -> AsyncIterator[bytes | memoryview]:
     """Ends without `done` if the job is deleted or the service stops."""
     shown, shown_at = None, 0.0
     with runtime.changes.watch(job.id, progress_too=True) as watch:
         watch.changed.set()  # It may have changed since it was read.
         while not job.has_ended:
             if job != shown:
-                yield b"event: progress\ndata: %b\n\n" % job.to_json()
+                yield b"".join(_event(b"progress", job))
                 shown, shown_at = job, time.monotonic()
             elif time.monotonic() > shown_at + _SECONDS_BETWEEN_KEEP_ALIVES:
                 yield b": waiting\n\n"
@@ -107,4 +100,9 @@ async def _events(runtime: Runtime, job: Job, owner: str) -> AsyncIterator[bytes
                 continue
             except NotFound:
                 return
-    yield b"event: done\ndata: %b\n\n" % job.to_json()
+    async for piece in sliced(_event(b"done", job)):
+        yield piece
+
+
+def _event(name: bytes, job: Job) -> tuple[bytes | bytearray, ...]:
+    return (b"event: %b\ndata: " % name, *job.json_pieces(), b"\n\n")

@@ -5,6 +5,7 @@ import logging
 from fastapi import APIRouter, Request, Response
 
 from service.headers import Preferences, checked_idempotency_key, content_type_to_decode
+from service.replies import job_reply
 from service.runtime import runtime_of
 from worker.store import Submitter
 
@@ -37,6 +38,4 @@ async def _submit(request: Request, kind: str) -> Response:
     log.info("job=%s %s kind=%s solver=%s", job.id, job.status, kind, job.solver)
     if prefer.wait and not job.has_ended:
         job = await runtime.wait_for_end(job, owner, prefer.wait - submitter.age() / 1e6)
-    if job.has_ended:
-        return Response(job.to_json(), media_type="application/json")
-    return Response(job.to_json(), 202, {"Location": f"/v1/jobs/{job.id}"}, "application/json")
+    return job_reply(job, 200 if job.has_ended else 202)

@@ -1,7 +1,7 @@
 """Large values, kept as lists of chunks so that none blocks Redis or passes its size limits."""
 
 import secrets
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -11,7 +11,16 @@ CHUNK = 4 << 20
 _SECONDS_STAGED = 600
 
 
-def stage(connection: Connection, pieces: Iterable[bytes | memoryview]) -> dict[str, Any]:
+def as_arguments(
+    connection: Connection, name: str, pieces: Sequence[bytes | memoryview]
+) -> dict[str, Any]:
+    """A value as script arguments: itself under `name`, or if it is large, where it is staged."""
+    if sum(map(len, pieces)) <= CHUNK:
+        return {name: b"".join(pieces)}
+    return _stage(connection, pieces)
+
+
+def _stage(connection: Connection, pieces: Iterable[bytes | memoryview]) -> dict[str, Any]:
     """Writes a value under a key that expires unless a script adopts it.
 
     Returns the arguments by which the script finds it, and checks that it is whole.
@@ -28,13 +37,6 @@ def stage(connection: Connection, pieces: Iterable[bytes | memoryview]) -> dict[
             connection.command("UNLINK", key)
         raise
     return {"staged": key, "chunks": count}
-
-
-def result_arguments(connection: Connection, result: bytes | None) -> dict[str, Any]:
-    """A result as script arguments: itself, or if it is large, where it is staged."""
-    if result is None or len(result) <= CHUNK:
-        return {"result": result}
-    return stage(connection, [result])
 
 
 def read(connection: Connection, key: str, chunks: int) -> bytearray | None:

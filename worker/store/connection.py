@@ -41,6 +41,7 @@ class Connection:
         self.redis = redis.Redis.from_url(
             url,
             protocol=2,
+            max_connections=2**16,  # Callers bound their threads; past this, redis-py would fail.
             socket_timeout=TIMEOUT,
             socket_connect_timeout=TIMEOUT,
             retry=Retry(NoBackoff(), 0),

@@ -4,6 +4,7 @@ import hashlib
 import json
 import secrets
 import time
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, get_args
@@ -51,7 +52,7 @@ class Submitter:
 class Census:
     queued: int
     running: int
-    workers: list[str]
+    workers: Counter[str]  # how many jobs can run at once on each host
     counts: dict[str, int]
 
 
@@ -74,7 +75,7 @@ class Jobs:
 
         A job that began inline brings its `progress`, `checkpoint` and `result` so far.
         """
-        staged = blobs.stage(self._connection, problem)
+        arguments = blobs.as_arguments(self._connection, "input", problem)
         reply = self._connection.call(
             "admit",
             "enqueue",
@@ -84,14 +85,14 @@ class Jobs:
             max_queued=self._max_queued,
             result=result if result and len(result) <= blobs.CHUNK else None,
             **submitter.identity(),
-            **staged,
+            **arguments,
             **saved,
         )
         return self._admitted(reply), reply[0] == b"new" and reply[2] > 0
 
     def record(self, submitter: Submitter, solver: str, seconds: float, result: bytes) -> Job:
         """Stores a job that was solved inline in `seconds`."""
-        arguments = blobs.result_arguments(self._connection, result)
+        arguments = blobs.as_arguments(self._connection, "result", [result])
         age, ran = submitter.age(), microseconds(seconds)
         reply = self._connection.call(
             "admit",
@@ -144,7 +145,11 @@ class Jobs:
     def census(self) -> Census:
         queued, running, workers, counts = self._connection.call("read", "census")
         totals = {name.decode(): int(n) for name, n in zip(counts[::2], counts[1::2], strict=True)}
-        return Census(queued, running, [name.decode() for name in workers], totals)
+        hosts: Counter[str] = Counter()
+        for worker in workers:
+            host, _, processes = worker.decode().rsplit(":", 2)
+            hosts[host] += int(processes)
+        return Census(queued, running, hosts, totals)
 
     def check_room(self) -> None:
         """Raises `StoreUnavailable` unless the store would take a new job."""

@@ -61,18 +61,21 @@ class Leases:
         status: Status,
         result: bytes | None = None,
         error: bytes | None = None,
-        yielded: bool = False,
+        yield_for: float | None = None,
         **saved: bytes,
     ) -> str | None:
-        """Ends the run. Returns the job's new status, or None if the run had lost its lease."""
+        """Ends the run. Returns the job's new status, or None if the run had lost its lease.
+
+        Jobs that arrive within `yield_for` seconds go ahead of this one in the queue.
+        """
         outcome = self._change(
             "settle",
             id=claim.id,
             run=claim.run,
             status=status,
             error=error,
-            yielded=1 if yielded else None,
-            **blobs.result_arguments(self._connection, result),
+            yield_for=yield_for and microseconds(yield_for),
+            **(blobs.as_arguments(self._connection, "result", [result]) if result else {}),
             **saved,
         )
         return outcome and outcome.decode()
@@ -82,7 +85,7 @@ class Leases:
         _log_reclaimed(self._change("abandon", run=run, **self._giving_up(cause)), cause)
 
     def sweep(self, worker: str | None = None) -> int:
-        """Takes jobs whose lease ran out, and notes that `worker` is alive.
+        """Takes jobs whose lease ran out, and notes that `worker`, host:pid:processes, is alive.
 
         Returns how many queued jobs have no message to wake a worker.
         """

@@ -39,7 +39,8 @@ class Job:
     def has_ended(self) -> bool:
         return self.finished is not None
 
-    def to_json(self) -> bytes:
+    def json_pieces(self) -> tuple[bytes | bytearray, ...]:
+        """Its JSON, in pieces that leave the result uncopied."""
         head = {
             "id": self.id,
             "kind": self.kind,
@@ -51,11 +52,11 @@ class Job:
             "finished_at": _moment(self.finished),
             "expires_at": _moment(self.expires),
         }
-        return b'%b,"progress":%b,"result":%b,"error":%b}' % (
-            orjson.dumps(head, option=orjson.OPT_UTC_Z)[:-1],
-            self.progress or b"null",
+        opening = orjson.dumps(head, option=orjson.OPT_UTC_Z)[:-1]
+        return (
+            b'%b,"progress":%b,"result":' % (opening, self.progress or b"null"),
             self.result or b"null",
-            self.error or b"null",
+            b',"error":%b}' % (self.error or b"null"),
         )
 
 

@@ -40,8 +40,9 @@ function operations.enqueue()
     return reply
   end
   refuse_if_full()
-  adopt_staged('stls:input:' .. a.id)
-  create('queued', now - a.age, 'attempts', 0, 'input_chunks', a.chunks, 'notes', a.notes)
+  local input = 'stls:input:' .. a.id
+  if a.staged then adopt_staged(input) else redis.call('RPUSH', input, a.input) end
+  create('queued', now - a.age, 'attempts', 0, 'input_chunks', a.chunks or 1, 'notes', a.notes)
   keep('progress', 'checkpoint', 'result')
   redis.call('ZADD', 'stls:queue', now, a.id)
   return {'new', row(a.id), unannounced()}

@@ -56,13 +56,11 @@ local function reclaim(id)
 end
 
 function operations.claim()
-  local id, format
+  local id
   repeat
-    id = redis.call('ZRANGE', 'stls:queue', 0, 0)[1]
+    id = redis.call('ZPOPMIN', 'stls:queue')[1]
     if not id then return false end
-    format = get(id, 'format')
-    if not format then withdraw(id) end
-  until format
+  until get(id, 'status')
   move(id, 'running')
   redis.call('ZADD', 'stls:leases', now + a.lease, id)
   redis.call('HINCRBY', key(id), 'attempts', 1)
@@ -114,9 +112,9 @@ function operations.settle()
   elseif cancel then
     conclude(a.id, 'cancelled')
   else
-    requeue(a.id, a.yielded and now or created)
+    requeue(a.id, a.yield_for and now + a.yield_for or created)
     redis.call('HINCRBY', key(a.id), 'attempts', -1)
-    if a.yielded then
+    if a.yield_for then
       redis.call('HINCRBY', key(a.id), 'yields', 1)
       count('yielded')
     end

@@ -6,10 +6,10 @@
 --   stls:result:<id>             list   a result too large for the record
 --   stls:index:<owner>:<status>  zset   ids by time of creation
 --   stls:key:<owner>:<digest>    string the id that an Idempotency-Key stands for
---   stls:queue                   zset   queued ids by the time they joined
+--   stls:queue                   zset   queued ids by the time their turn comes
 --   stls:leases                  zset   running ids by the time their lease runs out
 --   stls:expiries                zset   "<id> <index>" by the time the job expires
---   stls:workers                 zset   worker names by the time they count as dead
+--   stls:workers                 zset   <host>:<pid>:<processes> by the time they count as dead
 --   stls:counts                  hash   totals for the metrics
 --   stls:messages                list   Celery's queue
 

@@ -18,6 +18,10 @@ function operations.list()
   end
   table.sort(newest, function(left, right) return left[2] > right[2] end)
   local limit, rows = tonumber(a.limit), {}
+  -- The cursor is a time, so jobs of the same microsecond stay on one page.
+  while limit > 1 and #newest > limit and newest[limit][2] == newest[limit + 1][2] do
+    limit = limit - 1
+  end
   for i = 1, math.min(#newest, limit) do
     local values = summary(newest[i][1])
     -- An expired job stays in its index until the next sweep.

@@ -1,0 +1,150 @@
+"""Runs jobs with known answers on two workers, through `kill -9`s at random moments."""
+
+import argparse
+import random
+import signal
+import sys
+import tempfile
+import time
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import cycle, islice
+from typing import Any
+
+import httpx
+import numpy as np
+import psutil
+
+from benchmarks.timing import print_table
+from tests.jobs import ENDED, KNOWN_OPTIMA, finish, fit, known_problem
+from tests.stack import Stack, running_stack, wait_until
+
+VICTIMS = ("solver process", "store", "api", "worker", "separate worker", "all of `stls serve`")
+EPSILON = 2e-3
+
+Json = dict[str, Any]
+
+
+@dataclass
+class Report:
+    counts: dict[str, int]
+    faults: list[str]
+
+
+class Killer:
+    def __init__(self, stack: Stack) -> None:
+        self._stack = stack
+        self._separate = stack.add_worker()
+
+    def kill(self, victim: str, delay: float) -> None:
+        stack = self._stack
+        time.sleep(delay)
+        if victim == "solver process":
+            wait_until(self._kill_a_solver, 120)
+        elif victim == "separate worker":
+            self._separate.send_signal(signal.SIGKILL)
+            self._separate = stack.add_worker()
+        elif victim == "all of `stls serve`":
+            stack.kill_everything()
+            stack.start()
+        else:
+            stack.child(victim).kill()
+
+    def _kill_a_solver(self) -> bool:
+        with suppress(psutil.NoSuchProcess):
+            workers = (self._stack.child("worker"), psutil.Process(self._separate.pid))
+            if solvers := [child for worker in workers for child in worker.children()]:
+                max(solvers, key=lambda solver: solver.status() == psutil.STATUS_RUNNING).kill()
+                return True
+        return False
+
+
+def draw(rng: random.Random) -> tuple[Json, float]:
+    """A problem and its optimum. Most go to `bisection`, which is slow enough to be hit."""
+    case = rng.choice(KNOWN_OPTIMA)
+    is_slow = "mu" in case and len(case["A"][0]) <= 10 and rng.random() < 0.7
+    solver = "bisection" if is_slow else "branch_and_bound"
+    return known_problem(case, solver=solver, options={"epsilon": EPSILON}), case["optimum"]
+
+
+def submit(stack: Stack, problem: Json, key: str) -> Json:
+    """Tries again as a client should, until the job is accepted."""
+
+    def accepted() -> Json | None:
+        with suppress(httpx.TransportError):
+            reply = stack.http.post("/v1/solve", json=problem, headers={"Idempotency-Key": key})
+            if reply.status_code not in (429, 503):
+                return reply.raise_for_status().json()
+        return None
+
+    return wait_until(accepted, 120)
+
+
+def ended_jobs(stack: Stack) -> dict[str, str]:
+    """When each job ended, as far as the service can say now."""
+    with suppress(httpx.HTTPError):
+        page = stack.http.get("/v1/jobs", params={"limit": 1000}).raise_for_status().json()
+        return {job["id"]: job["finished_at"] for job in page["jobs"] if job["status"] in ENDED}
+    return {}
+
+
+def is_right(job: Json, problem: Json, optimum: float) -> bool:
+    if job["status"] != "succeeded" or (result := job["result"])["termination"] != "optimal":
+        return False
+    size = np.abs(result["x"]).sum()
+    objective = fit(problem, result["x"]) + problem.get("lambda", 0) * size
+    is_feasible = size <= problem.get("mu", np.inf) * (1 + 1e-9)
+    return is_feasible and result["lower_bound"] - 1e-6 <= optimum >= objective - EPSILON - 1e-6
+
+
+def soak(stack: Stack, jobs: int, kills: int, seed: int) -> Report:
+    rng, killer = random.Random(seed), Killer(stack)
+    victims = list(islice(cycle(VICTIMS), kills))
+    rng.shuffle(victims)
+    accepted: list[tuple[Json, Json, float]] = []
+    endings: set[tuple[str, str]] = set()
+    with ThreadPoolExecutor(1) as background:
+        for done, victim in enumerate(victims, 1):
+            stack.wait_until_ready(workers=2)
+            killing = background.submit(killer.kill, victim, rng.uniform(0.1, 1.0))
+            while len(accepted) < jobs * done // kills:
+                problem, optimum = draw(rng)
+                accepted.append((submit(stack, problem, f"soak-{len(accepted)}"), problem, optimum))
+                time.sleep(0.1)
+            killing.result()
+            endings |= ended_jobs(stack).items()
+            print(f"kill {done} of {kills}: {victim}", file=sys.stderr)
+    stack.wait_until_ready(workers=2)
+    final = [(finish(stack, job), problem, optimum) for job, problem, optimum in accepted]
+    endings |= {(job["id"], job["finished_at"]) for job, _, _ in final}
+    faults = [f"job {case[0]['id']} is wrong: {case[0]}" for case in final if not is_right(*case)]
+    ends = sum(stack.metric(f'stls_jobs_ended_total{{status="{status}"}}') for status in ENDED)
+    if not jobs == ends == len(endings):
+        faults.append(f"{jobs} jobs ended {ends:g} times, at {len(endings)} moments")
+    counts = {f"Kills: {victim}": count for victim, count in Counter(victims).items()} | {
+        "Jobs accepted": len(accepted),
+        "Endings counted by the store": int(ends),
+        "Right answers": sum(is_right(*case) for case in final),
+        "Runs taken over from a dead worker": int(stack.metric("stls_jobs_retried_total")),
+    }
+    return Report(counts, faults)
+
+
+def main() -> str | None:
+    parser = argparse.ArgumentParser(prog="scripts/soak", description=__doc__)
+    parser.add_argument("--jobs", type=int, default=200)
+    parser.add_argument("--kills", type=int, default=30)
+    parser.add_argument("--seed", type=int, default=0)
+    arguments = parser.parse_args()
+    # Here, being hit three times is bad luck and no fault of the job.
+    settings = {"max_attempts": arguments.kills + 1}
+    with tempfile.TemporaryDirectory() as folder, running_stack(folder, **settings) as stack:
+        report = soak(stack, **vars(arguments))
+    print_table(("Soak", "Count"), report.counts.items())
+    return "\n".join(report.faults) or None
+
+
+if __name__ == "__main__":
+    sys.exit(main())

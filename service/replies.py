@@ -1,0 +1,34 @@
+"""Jobs as replies. A large result goes out in slices, so the event loop never copies it whole."""
+
+import asyncio
+from collections.abc import AsyncIterator, Iterable
+
+from fastapi import Response
+from fastapi.responses import StreamingResponse
+
+from worker.store import Job
+
+PRIVATE = {"Cache-Control": "no-store"}
+_JSON = "application/json"
+_SLICE = 1 << 20
+
+
+def job_reply(job: Job, status: int = 200) -> Response:
+    headers = PRIVATE | {"Location": f"/v1/jobs/{job.id}"} if status == 202 else PRIVATE
+    pieces = job.json_pieces()
+    if (size := sum(map(len, pieces))) <= _SLICE:
+        return Response(b"".join(pieces), status, headers, _JSON)
+    return StreamingResponse(sliced(pieces), status, headers | {"Content-Length": str(size)}, _JSON)
+
+
+def page_reply(jobs: Iterable[Job], cursor: int | None) -> Response:
+    listed = b",".join(b"".join(job.json_pieces()) for job in jobs)
+    following = b"null" if cursor is None else b'"%d"' % cursor
+    return Response(b'{"jobs":[%b],"next":%b}' % (listed, following), 200, PRIVATE, _JSON)
+
+
+async def sliced(pieces: Iterable[bytes | bytearray]) -> AsyncIterator[memoryview]:
+    for piece in map(memoryview, pieces):
+        for start in range(0, len(piece), _SLICE):
+            yield piece[start : start + _SLICE]
+            await asyncio.sleep(0)  # Sending to a fast reader never suspends.
