@@ -13,6 +13,7 @@ from stls_engine.parts import Options
 from stls_engine.penalty import GroupPenalty
 from stls_engine.plain.problem import PlainProblem
 from stls_engine.problem import Problem
+from stls_engine.solvers import Outcome
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +82,9 @@ class Model:
 
     def fit_value(self, x: Array) -> float:
         return self.plain.fit(x) if self.is_plain else self.fit.at(self.as_matrix(x)).value
+
+    def fit_at(self, outcome: Outcome) -> float:
+        return self.fit_value(outcome.x) if outcome.fit is None else outcome.fit
 
     def penalty_value(self, x: Array) -> float:
         if self.is_plain:

@@ -1,6 +1,6 @@
 """Choosing λ by cross-validation."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,12 +15,14 @@ from stls_engine.parts import Selection
 from stls_engine.plain import descent as plain
 from stls_engine.plain.working_set import WorkingSet
 from stls_engine.result import PathPoint
+from stls_engine.solvers import Outcome
 
 DEFAULT_COUNT = 30
 DEFAULT_FOLDS = 5
 RANGE = 1e-3
 # Scores need far less accuracy than the final solve.
 PATH_TOLERANCE = 1e-2
+MOMENT = 3e7  # entries of A, times solves
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,30 +34,21 @@ class Choice:
 
 
 def choose_lambda(model: Model, selection: Selection, monitor: Monitor) -> Choice:
-    """All folds walk down the path together, so a stop leaves the larger λ scored."""
     if model.fit.errors.is_singular:
         model = replace(model, fit=model.fit.padded(1e-3 * typical_variance(model.fit)))
     lambdas = _candidates(model, selection, monitor)
-    m = len(model.fit.Y)
-    folds = split_rows(m, selection, contiguous=model.fit.errors.has_ordered_rows)
-    trainings = [
-        replace(model, fit=model.fit.rows(np.delete(np.arange(m), fold))) for fold in folds
-    ]
-    # The fit is a sum over rows, so λ shrinks with their number.
-    walks = [_walk(part, lambdas * len(part.fit.Y) / m, monitor) for part in (model, *trainings)]
-    path, solutions = [], []
-    for lambda_, (x, *fitted) in zip(lambdas, zip(*walks, strict=True), strict=True):
-        if path and monitor.stop_reason():
-            break
-        # What the held-out rows add to the fit; this allows for the errors they share with the rest.
-        scores = [
-            max(model.fit_value(z) - training.fit_value(z), 0.0) / len(fold)
-            for z, training, fold in zip(fitted, trainings, folds, strict=True)
-        ]
-        spread = float(np.std(scores, ddof=1)) / len(folds) ** 0.5
-        support = int(np.count_nonzero(x.reshape(len(x), -1).any(axis=1)))
-        path.append(PathPoint(float(lambda_), sum(scores) / len(folds), spread, support))
-        solutions.append(x)
+    folds = split_rows(len(model.fit.Y), selection, contiguous=model.fit.errors.has_ordered_rows)
+    by_fold: list[Iterable[float]] = [_scores(model, fold, lambdas, monitor) for fold in folds]
+    whole: Iterable[Outcome] = _walk(model, lambdas, monitor)
+    # Folds walk down the path together, so that a stop leaves the larger λ scored. Where all is
+    # over in a moment they go in turn, which is kinder to the processor's cache.
+    if model.is_plain and model.fit.A.size * len(folds) * len(lambdas) <= MOMENT:
+        by_fold, whole = [list(scores) for scores in by_fold], list(whole)
+    steps = list(zip(whole, *by_fold, strict=False))
+    solutions, scores = [step[0].x for step in steps], np.array([step[1:] for step in steps])
+    means, spreads = scores.mean(axis=1), scores.std(axis=1, ddof=1) / len(folds) ** 0.5
+    sizes = np.reshape(solutions, (len(steps), model.fit.A.shape[1], -1)).any(axis=2).sum(axis=1)
+    path = list(map(PathPoint, lambdas.tolist(), means.tolist(), spreads.tolist(), sizes.tolist()))
     chosen = _chosen(path, selection.rule)
     return Choice(
         path[chosen].lambda_, solutions[chosen], tuple(path), _advice(path, chosen, lambdas)
@@ -68,18 +61,36 @@ def split_rows(m: int, selection: Selection, *, contiguous: bool = False) -> lis
     return np.array_split(order, selection.folds or min(DEFAULT_FOLDS, m))
 
 
-def _walk(model: Model, lambdas: Array, monitor: Monitor) -> Iterator[Array]:
-    """Solutions along the path, each started from the one before."""
-    x = None
-    working = WorkingSet(model.fit.A) if model.is_plain else None
-    for lambda_ in map(float, lambdas):
-        if working:
-            x = plain.descend(
-                replace(model.plain, lambda_=lambda_), x, monitor, PATH_TOLERANCE, working
-            ).x
+def _scores(model: Model, fold: Array, lambdas: Array, monitor: Monitor) -> Iterator[float]:
+    """What each held-out row adds to the fit. This allows for errors shared with other rows."""
+    m = len(model.fit.Y)
+    training = replace(model, fit=model.fit.rows(np.delete(np.arange(m), fold)))
+    A, y = model.fit.A[fold], model.fit.Y[fold, 0]
+    # The fit is a sum over rows, so λ shrinks with their number.
+    for outcome in _walk(training, lambdas * (1 - len(fold) / m), monitor):
+        if model.is_plain:
+            r = y - A @ outcome.x
+            of_intercept = 0.0 if model.fit.means is None else r.sum() ** 2 / (m - len(fold))
+            added = float(r @ r + of_intercept) / model.plain.variance(outcome.x)
         else:
-            x = general.descend(replace(model, lambda_=lambda_), x, monitor, PATH_TOLERANCE).x
-        yield x
+            added = max(model.fit_value(outcome.x) - training.fit_at(outcome), 0.0)
+        yield added / len(fold)
+
+
+def _walk(model: Model, lambdas: Array, monitor: Monitor) -> Iterator[Outcome]:
+    """Solutions along the path, each started from the one before. A stop ends it early."""
+    x = None
+    working = WorkingSet(model.plain.A, model.plain.y) if model.is_plain else None
+    for lambda_ in lambdas.tolist():
+        if working:
+            problem = replace(model.plain, lambda_=lambda_)
+            outcome = plain.descend(problem, x, monitor, PATH_TOLERANCE, working)
+        else:
+            outcome = general.descend(replace(model, lambda_=lambda_), x, monitor, PATH_TOLERANCE)
+        if x is not None and outcome.termination in ("cancelled", "time_limit"):
+            return
+        x = outcome.x
+        yield outcome
 
 
 def _candidates(model: Model, selection: Selection, monitor: Monitor) -> Array:
@@ -93,7 +104,7 @@ def _candidates(model: Model, selection: Selection, monitor: Monitor) -> Array:
     top = origin.entry_threshold or 1.0
     # A large x flattens the fit, and the useful λ fall with it. A pilot solve shows how far.
     *_, pilot = _walk(model, top * np.array([0.3, 0.05]), monitor)
-    state = State(model, model.as_matrix(pilot))
+    state = State(model, model.as_matrix(pilot.x))
     flattening = np.mean(state.point.covariance.precisions) / np.mean(
         origin.point.covariance.precisions
     )

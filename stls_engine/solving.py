@@ -90,7 +90,7 @@ def _minimise(problem: Problem, model: Model, solver: str, monitor: Monitor) -> 
         outcome = _unpenalised(model, solver, monitor)
     else:
         outcome = run(model, monitor)
-    return Solution(outcome, model, model.fit_value(outcome.x))
+    return Solution(outcome, model, model.fit_at(outcome))
 
 
 def _unpenalised(model: Model, solver: str, monitor: Monitor) -> Outcome:

@@ -21,10 +21,8 @@ def descend(model: Model, start: Array | None, monitor: Monitor, tolerance: floa
     while True:
         x = model.as_x(state.X + 0.0)
         monitor.record(state.objective, x)
-        if state.stationarity <= tolerance:
-            return Outcome(x, "converged", stationarity=state.stationarity)
-        if reason := monitor.stop_reason():
-            return Outcome(x, reason, stationarity=state.stationarity)
+        if reason := "converged" if state.stationarity <= tolerance else monitor.stop_reason():
+            return Outcome(x, reason, stationarity=state.stationarity, fit=state.point.value)
         if stalled := watch.outcome(x, state.cost, state.stationarity):
             return stalled
         state, length = _proximal_step(state, length, monitor)

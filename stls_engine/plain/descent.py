@@ -4,8 +4,8 @@ import numpy as np
 
 from stls_engine.arrays import Array
 from stls_engine.monitor import Monitor
-from stls_engine.plain.kernels import minimise
-from stls_engine.plain.optimality import Assessment, assess, gradient_floor, terms_of
+from stls_engine.plain.kernels import Terms, minimise
+from stls_engine.plain.optimality import Assessment, assess_correlations, gradient_floor
 from stls_engine.plain.problem import PlainProblem
 from stls_engine.plain.working_set import WorkingSet
 from stls_engine.solvers import Outcome
@@ -25,26 +25,27 @@ def descend(
     working: WorkingSet | None = None,
 ) -> Outcome:
     """Each round ranks all columns in one pass over A, then solves on the promising ones."""
-    working = working or WorkingSet(plain.A)
+    working = working or WorkingSet(plain.A, plain.y)
     x = np.zeros(plain.A.shape[1]) if start is None else plain.feasible(start)
     if start is not None and not working.is_whole:
-        working.include(np.flatnonzero(x), x)
+        working.add(np.logical_and(x, working.is_outside).nonzero()[0])
     watch = StallWatch(patience=4, most_rounds=3000)
     floor = gradient_floor(plain)
     while True:
-        state = assess(plain, x, plain.y - x[working.indices] @ working.columns)
+        state = assess_correlations(plain, x, *working.correlate(x))
         monitor.record(state.objective, x)
-        if state.stationarity <= tolerance:
-            return Outcome(x, "converged", stationarity=state.stationarity)
-        if reason := monitor.stop_reason():
-            return Outcome(x, reason, stationarity=state.stationarity)
+        if reason := "converged" if state.stationarity <= tolerance else monitor.stop_reason():
+            return Outcome(x, reason, stationarity=state.stationarity, fit=state.fit)
         if stalled := watch.outcome(x, state.objective, state.stationarity):
             return stalled
         if not working.is_whole:
-            working.include(_promising(state, x, plain.weights), x)
+            working.drop_stale(x)
+            working.add(_promising(state, x, plain.weights, working.is_outside))
         chosen = working.indices
         part, limit = x[chosen], monitor.iterations_left(SWEEPS_PER_ROUND)
-        terms = terms_of(plain)._replace(A_var=plain.A_var[chosen], weights=plain.weights[chosen])
+        terms = Terms(
+            plain.A_var[chosen], plain.weights[chosen], plain.nonnegative, plain.lambda_, plain.mu
+        )
         monitor.iterations += minimise(
             working.gram,
             state.correlations[chosen],
@@ -58,11 +59,11 @@ def descend(
         x[chosen] = part + 0.0  # no negative zeros
 
 
-def _promising(state: Assessment, x: Array, weights: Array) -> Array:
-    """The zeros of x that most want to move, at most about as many as its nonzeros."""
-    near = state.violations > -NEAR_MISS * state.multiplier * weights
-    candidates = np.flatnonzero(near & (x == 0))
-    count = max(LEAST_GROWTH, int(np.count_nonzero(x)))
-    if len(candidates) <= count:
+def _promising(state: Assessment, x: Array, weights: Array, is_outside: Array) -> Array:
+    """The outside columns that most want to move, at most about as many as x has nonzeros."""
+    is_near = state.violations > -NEAR_MISS * state.multiplier * weights
+    (candidates,) = (is_near & is_outside).nonzero()
+    if len(candidates) <= LEAST_GROWTH:
         return candidates
-    return candidates[np.argpartition(state.violations[candidates], -count)[-count:]]
+    count = min(max(LEAST_GROWTH, int(np.count_nonzero(x))), len(candidates))
+    return np.sort(candidates[np.argpartition(state.violations[candidates], -count)[-count:]])

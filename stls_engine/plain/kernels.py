@@ -49,7 +49,7 @@ def _norm(x: Array, weights: Array) -> float:
 
 
 @kernel
-def multiplier(c: Array, x: Array, sums: Array, terms: Terms) -> float:
+def _multiplier(c: Array, x: Array, sums: Array, terms: Terms) -> float:
     """λ, or the multiplier of the bound that best fits the optimality conditions at x."""
     A_var, weights, nonnegative, lambda_, mu = terms
     if mu == np.inf or _norm(x, weights) < ACTIVE * mu:
@@ -66,12 +66,12 @@ def multiplier(c: Array, x: Array, sums: Array, terms: Terms) -> float:
 
 
 @kernel
-def violations(c: Array, x: Array, sums: Array, terms: Terms, out: Array) -> tuple[float, float]:
+def _violations(c: Array, x: Array, sums: Array, terms: Terms, out: Array) -> tuple[float, float]:
     """Writes how far each entry is from optimal, below 0 if with room to spare.
 
     Returns the largest violation and the multiplier.
     """
-    nu, worst = multiplier(c, x, sums, terms), 0.0
+    nu, worst = _multiplier(c, x, sums, terms), 0.0
     A_var, weights, nonnegative, _, _ = terms
     for j in range(len(x)):
         pull, threshold = _pull(c, x, sums, A_var, j), nu * weights[j]
@@ -81,6 +81,19 @@ def violations(c: Array, x: Array, sums: Array, terms: Terms, out: Array) -> tup
             out[j] = abs((pull if x[j] > 0 else -pull) - threshold)
         worst = max(worst, out[j])
     return worst, nu
+
+
+@kernel
+def measure(
+    c: Array, x: Array, squares: float, y_var: float, terms: Terms, sums: Array, out: Array
+) -> tuple[float, float, float, float]:
+    """Fills `sums`, then does as `_violations`. Also returns s and the weighted norm of x."""
+    variance = y_var
+    for j in range(len(x)):
+        variance += terms.A_var[j] * x[j] * x[j]
+    sums[0], sums[1] = squares, variance
+    worst, nu = _violations(c, x, sums, terms, out)
+    return worst, nu, variance, _norm(x, terms.weights)
 
 
 @kernel
@@ -165,7 +178,7 @@ def _newton(
 ) -> float:
     """One Newton step on the k nonzeros, with their signs held. Returns the damping used."""
     A_var, weights, nonnegative, lambda_, mu = terms
-    nu, f, s = multiplier(c, x, sums, terms), sums[0] / sums[1], sums[1]
+    nu, f, s = _multiplier(c, x, sums, terms), sums[0] / sums[1], sums[1]
     support, edges, walled = np.empty(k, np.int64), np.empty(k + 1, np.int64), np.empty(k, np.bool_)
     values, pull, spread, scale = np.empty(k), np.empty(k), np.empty(k), np.empty(k)
     normal, gradient, H = np.empty(k), np.empty(k), np.empty((k, k))
@@ -231,7 +244,7 @@ def minimise(
             damping = _newton(G, c, x, sums, terms, k, damping)
             work += k * k * k / 12
             sweeps_since_newton = 0
-        worst, nu = violations(c, x, sums, terms, scratch)
+        worst, nu = _violations(c, x, sums, terms, scratch)
         if worst <= tolerance * max(nu, floor / sums[1]) or (
             work > 1e8 and sweeps_since_newton == 0
         ):

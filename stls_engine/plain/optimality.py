@@ -6,12 +6,8 @@ import numpy as np
 
 from stls_engine.arrays import Array
 from stls_engine.face import GRADIENT_FLOOR
-from stls_engine.plain.kernels import Terms, violations
+from stls_engine.plain.kernels import Terms, measure
 from stls_engine.plain.problem import PlainProblem
-
-
-def terms_of(plain: PlainProblem) -> Terms:
-    return Terms(plain.A_var, plain.weights, plain.nonnegative, plain.lambda_, plain.mu)
 
 
 def gradient_floor(plain: PlainProblem) -> float:
@@ -28,17 +24,25 @@ class Assessment:
     violations: Array
     multiplier: float
     stationarity: float
+    fit: float
     objective: float
 
 
 def assess(plain: PlainProblem, x: Array, residual: Array) -> Assessment:
     """Costs one pass over A."""
-    correlations, each = residual @ plain.A, np.empty(len(x))
-    squares, variance = float(residual @ residual), plain.variance(x)
-    sums = np.array((squares, variance))
-    worst, multiplier = violations(correlations, x, sums, terms_of(plain), each)
+    return assess_correlations(plain, x, residual @ plain.A, float(residual @ residual))
+
+
+def assess_correlations(
+    plain: PlainProblem, x: Array, correlations: Array, squares: float
+) -> Assessment:
+    terms = Terms(plain.A_var, plain.weights, plain.nonnegative, plain.lambda_, plain.mu)
+    sums, each = np.empty(2), np.empty(len(x))
+    worst, multiplier, variance, norm = measure(
+        correlations, x, squares, plain.y_var, terms, sums, each
+    )
     reference = max(multiplier, gradient_floor(plain) / variance, 1e-300)
-    objective = squares / variance + plain.lambda_ * plain.norm(x)
+    stationarity, fit = min(worst / reference, 1e300), squares / variance
     return Assessment(
-        correlations, sums, each, multiplier, min(worst / reference, 1e300), objective
+        correlations, sums, each, multiplier, stationarity, fit, fit + plain.lambda_ * norm
     )

@@ -7,7 +7,9 @@ from stls_engine.compiled import kernel
 
 # With this few columns, choosing among them costs more than taking all.
 FEW_COLUMNS = 100
-LEAST_CAPACITY = 256
+FIRST_CAPACITY = 160
+# A set is stale when it is larger than this, and four times the support.
+LEAST_STALE = 512
 
 
 @kernel
@@ -20,57 +22,58 @@ def _gather(A: Array, indices: Array, out: Array) -> None:
 
 
 class WorkingSet:
-    """Grows as descent asks, and serves later solves with the same A as well."""
+    """Grows as descent asks, and serves later solves with the same A and y as well.
 
-    def __init__(self, A: Array) -> None:
-        self._A = A
+    `gram` has spare rows and columns beyond those of `indices`.
+    """
+
+    def __init__(self, A: Array, y: Array) -> None:
+        # numba compiles separately for writable and read-only arrays; callers bring both.
+        self._A, self._y = A.view(), y
+        self._A.flags.writeable = False
         m, n = A.shape
         self.is_whole = n <= FEW_COLUMNS
-        self.indices = np.arange(n if self.is_whole else 0)
-        self._rows = A.T if self.is_whole else np.empty((min(n, LEAST_CAPACITY), m))
-        self.gram = self.columns @ self.columns.T
+        self.is_outside = np.full(n, not self.is_whole)
+        if self.is_whole:
+            self.indices, self._rows, self.gram = np.arange(n), A.T, A.T @ A
+        else:
+            self.indices, self._rows, self.gram = np.arange(0), np.empty((0, m)), np.empty((0, 0))
+        self._last_pass = b"", y, 0.0
 
-    @property
-    def columns(self) -> Array:
-        """One column of A per row."""
-        return self._rows[: len(self.indices)]
+    def correlate(self, x: Array) -> tuple[Array, float]:
+        """Aᵀr and ‖r‖² at an x within the set. A warm start reuses the last pass over A."""
+        if (key := x.tobytes()) != self._last_pass[0]:
+            r = self._y - x[self.indices] @ self._rows[: len(self.indices)]
+            self._last_pass = key, r @ self._A, float(r @ r)
+        return self._last_pass[1:]
 
-    def include(self, wanted: Array, x: Array) -> None:
-        """Adds columns. When the set has grown stale, it first drops those where x is 0."""
-        absent = np.ones(len(x), dtype=bool)
-        absent[self.indices] = False
-        if len(self.indices) > max(2 * LEAST_CAPACITY, 4 * np.count_nonzero(x)):
-            absent[self.indices[x[self.indices] == 0]] = True
-            self._keep(np.flatnonzero(x[self.indices]))
-        new = np.sort(wanted[absent[wanted]])
-        if len(new):
-            self._append(new)
-
-    def _keep(self, kept: Array) -> None:
+    def drop_stale(self, x: Array) -> None:
+        if len(self.indices) <= LEAST_STALE or len(self.indices) <= 4 * np.count_nonzero(x):
+            return
+        (kept,) = x[self.indices].nonzero()
         self._rows[: len(kept)] = self._rows[kept]
-        self.indices, self.gram = self.indices[kept], self.gram[np.ix_(kept, kept)]
+        self.gram[: len(kept), : len(kept)] = self.gram[np.ix_(kept, kept)]
+        self.indices, self.is_outside = self.indices[kept], x == 0
 
-    def _append(self, new: Array) -> None:
+    def add(self, new: Array) -> None:
+        """`new` holds columns from outside the set, in ascending order."""
+        if not len(new):
+            return
         old, size = len(self.indices), len(self.indices) + len(new)
         if size > len(self._rows):
-            rows = np.empty((min(2 * size, self._A.shape[1]), len(self._A)))
-            rows[:old] = self.columns
-            self._rows = rows
-        before, added = self._rows[:old], self._rows[old:size]
+            self._reserve(min(max(size * 3 // 2, FIRST_CAPACITY), self._A.shape[1]))
+        added, gram = self._rows[old:size], self.gram
         if self._A.flags.f_contiguous:
             np.take(self._A.T, new, axis=0, out=added, mode="clip")
         else:
-            _gather(_read_only(self._A), new, added)
-        gram = np.empty((size, size))
-        gram[:old, :old] = self.gram
-        gram[old:, :old] = added @ before.T
-        gram[:old, old:] = gram[old:, :old].T
-        gram[old:, old:] = added @ added.T
-        self.indices, self.gram = np.concatenate([self.indices, new]), gram
+            _gather(self._A, new, added)
+        np.matmul(added, self._rows[:size].T, out=gram[old:size, :size])
+        gram[:old, old:size] = gram[old:size, :old].T
+        self.indices = np.concatenate([self.indices, new])
+        self.is_outside[new] = False
 
-
-def _read_only(array: Array) -> Array:
-    # numba compiles separately for writable and read-only arrays; callers bring both.
-    view = array.view()
-    view.flags.writeable = False
-    return view
+    def _reserve(self, capacity: int) -> None:
+        size = len(self.indices)
+        rows, gram = np.empty((capacity, len(self._A))), np.empty((capacity, capacity))
+        rows[:size], gram[:size, :size] = self._rows[:size], self.gram[:size, :size]
+        self._rows, self.gram = rows, gram

@@ -31,7 +31,9 @@ class Outcome:
     termination: Termination
     lower_bound: float | None = None
     warnings: tuple[str, ...] = ()
-    stationarity: float | None = None  # if the solver has just measured it
+    # These two only if the solver has just measured them at x.
+    stationarity: float | None = None
+    fit: float | None = None
 
 
 def best_outcome(
