@@ -9,12 +9,12 @@ from service.files.isolation import unpack_in_child
 from service.files.matlab import read_mat
 from service.files.numpy_files import open_zip, read_npy, read_npz
 from service.files.source import Source, Unusable
-from service.files.table import read_table
+from service.files.table_reader import read_table
 from service.files.text import detect_encoding
 from service.files.text_matrices import read_matrix_market, read_octave_text
 from service.intake import InputError
 
-FORMATS = "CSV, TSV or whitespace text, xlsx, .npy, .npz, .mat or Matrix Market"
+FORMATS = "CSV, TSV or whitespace text, xlsx, .npy, .npz, .mat (v5 to v7.3) or Matrix Market"
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
@@ -50,7 +50,7 @@ def read_variables(source: Source) -> dict[str, Any]:
 
 
 def _read_text(source: Source, head: str) -> dict[str, Any]:
-    if re.match(r"\s*%+MatrixMarket", head, re.IGNORECASE):
+    if re.match(r"\s*.{0,20}%MatrixMarket", head, re.IGNORECASE):
         return {"": read_matrix_market(source)}
     if re.match(r"(# Created by Octave.*\s+)?# name: .*\s+# type: ", head):
         return read_octave_text(source)
@@ -58,7 +58,7 @@ def _read_text(source: Source, head: str) -> dict[str, Any]:
         if re.match(pattern, head):
             raise source.error(f"{cause}; files may be {FORMATS}", 400)
     if _BINARY.search(head.rstrip("\0")):
-        raise source.error(f"is in no known format; files may be {FORMATS} (v5 or later)", 400)
+        raise source.error(f"is in no known format; files may be {FORMATS}", 400)
     return {"": read_table(source)}
 
 

@@ -13,6 +13,7 @@ from service.files.source import Source
 _COMMENT_MARK = re.compile(r"\s*(?:[#%]+|//)\s*")
 _LABEL = re.compile(r"[\s#_(]*[^\W\d]|\d+[-/:.]\d+[-/:.]\d|\d+:\d\d|\d{4}-\d\d$|#\d")
 _EVENLY_SPACED_NAMES = 5
+_LONGEST_PREAMBLE = 10
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,8 @@ def find_layout(source: Source, sample: list[Row], spaced: bool) -> Layout:
     """The layout of the table whose first rows are `sample`; `spaced` if split at whitespace."""
     flags = [_numeric(row.cells) for row in sample]
     body = [i for i, row in enumerate(sample) if any(flags[i]) and not _mark(row)]
-    body = [i for i in body if _mostly_numbers(sample[i], flags[i])] or body
+    rows_of_numbers = [i for i in body if _mostly_numbers(sample[i], flags[i])]
+    body = rows_of_numbers or body
     if not body:
         raise source.error("holds no numbers" if sample else "is empty")
     length = Counter(len(sample[i].cells) for i in body).most_common(1)[0][0]
@@ -41,10 +43,28 @@ def find_layout(source: Source, sample: list[Row], spaced: bool) -> Layout:
     if start >= len(sample):
         raise source.error("has no row of numbers below its header")
     header, names = finder.header(start)
+    if header is not None:
+        # Below the header, a row of numbers is data, however it is damaged.
+        below = range(sample.index(header) + 1, start)
+        start = next((i for i in below if i in rows_of_numbers), start)
     if skipped := [row.number for row in sample[:start] if row is not header]:
         rows = f"rows {skipped[0]} to {skipped[-1]}" if skipped[1:] else f"row {skipped[0]}"
         source.note(f"skipped the text above the numbers, in {rows}")
     return Layout(start, width, names, margin)
+
+
+def find_preamble(sample: list[Row]) -> list[Row]:
+    """The rows above the first full one, up to the last that is short and starts with a number."""
+    lengths = Counter(len(row.cells) for row in reversed(sample))
+    width = max(lengths, key=lengths.__getitem__, default=0)
+    end = 0
+    for i, row in enumerate(sample[:_LONGEST_PREAMBLE]):
+        flags = _numeric(row.cells)
+        if len(flags) == width and all(flags):
+            return sample[:end]
+        if len(flags) < width and flags[0]:
+            end = i + 1
+    return []
 
 
 def is_comment(row: Row, width: int) -> bool:

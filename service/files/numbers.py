@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import msgspec
 
 _LONGEST_NUMBER = 400
-_PLAIN = str.maketrans({"−": "-", "–": "-", "d": "e", "D": "e", "\xa0": " ", "\u202f": " "})
+_PLAIN = str.maketrans("−–－．dD\xa0\u202f", "---.ee  ")
 _UNSIGNED = r"(?:\d++\.?\d*+|\.\d++)(?:[eE][+-]?\d++)?"
 _REAL = re.compile(rf"[+-]?{_UNSIGNED}")
 # Fortran drops the letter from an exponent of three digits.
@@ -47,9 +47,9 @@ def parse_cell(cell: str, decimal: str = ".", *, grouped: bool = False) -> float
     text = cell.strip()
     if decimal == "," or not _REAL.fullmatch(text):
         text = text.translate(_PLAIN)
-        if groups := _GROUPED[decimal].fullmatch(text):
-            if grouped or groups[2] or groups[3] or groups[1] != _OTHER_MARK[decimal]:
-                text = text.replace(groups[1], "")
+        groups = _GROUPED[decimal].fullmatch(text)
+        if groups and (grouped or groups[2] or groups[3] or groups[1] != _OTHER_MARK[decimal]):
+            text = text.replace(groups[1], "")
         if decimal == ",":
             if "." in text:
                 return None

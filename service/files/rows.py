@@ -57,8 +57,12 @@ def _sample(lines: Iterator[tuple[int, str]]) -> list[tuple[int, str]]:
 def _delimiter(source: Source, lines: list[str]) -> str:
     """The one that makes the most cells numbers; earlier candidates win a tie."""
     tail = [line[:1000] for line in lines[-12:]]
-    present = [mark for mark in "\t;,|" if any(mark in line for line in tail)]
-    best = max([*present, WHITESPACE], key=lambda mark: sum(_share(line, mark) for line in tail))
+    with_numbers = [line for line in tail if re.search(r"\d", line)]
+    present = [mark for mark in "\t;,|" if any(mark in line for line in with_numbers)]
+    scores = {mark: sum(_share(line, mark) for line in tail) for mark in [*present, WHITESPACE]}
+    # Splitting a bad cell such as `about 5` must not tip the balance.
+    scores[WHITESPACE] -= 0.1 * len(tail)
+    best = max(scores, key=scores.__getitem__)
     if best == "," and _has_decimal_commas(source, lines):
         return ";"
     return best

@@ -12,7 +12,6 @@ from service.files.numbers import parse_cell, parse_plain_row
 from service.files.numpy_files import MOST_VARIABLES
 from service.files.source import Source, Unusable
 from service.files.text import choose_encoding, numbered_lines
-from service.intake import quoted
 from stls_engine.arrays import Array
 
 _BANNER = re.compile(
@@ -83,9 +82,7 @@ def _row(source: Source, number: int, cells: list[str]) -> list[Any]:
     row: list[Any] = parse_plain_row(cells, ".") or [parse_cell(cell) for cell in cells]
     if None in row:
         j = row.index(None)
-        raise source.error(
-            f"row {number}, column {j + 1} is {quoted(cells[j])}, not a finite number"
-        )
+        raise source.error(f"row {number}, column {j + 1} is not a finite number")
     return row
 
 

@@ -2,7 +2,6 @@
 
 import binascii
 import math
-import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,8 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from service.files.numbers import parse_complex
-from service.intake import InputError, Intake, excerpt, invalid, nearest, quoted
-from service.wire.json_reader import LongText
+from service.intake import InputError, Intake, excerpt, invalid, nearest
+from service.wire.values import LongText, describe, not_a_number, unboxed
 from stls_engine.arrays import Array, position, shape_text
 
 DTYPES = (
@@ -21,7 +20,6 @@ DTYPES = (
 ORDERS = {"row": "C", "column": "F"}
 MOST_DIMENSIONS = 3
 
-_MISSING = re.compile(r"\s*[+-]?(NA|NaN|Inf|Infinity)\s*", re.IGNORECASE)
 _FORMS = {
     "base64": (("shape", "base64"), ("dtype", "order")),
     "data": (("shape", "data"), ("order",)),
@@ -55,34 +53,7 @@ def read_number(value: Any, field: str) -> float | complex:
         return float(value)
     if isinstance(value, str) and (number := parse_complex(value)) is not None:
         return number
-    raise invalid(field, f"must be a number, but is {describe(value)}")
-
-
-def describe(value: Any) -> str:
-    """What a value is, for a message that says it should be something else."""
-    if value is None:
-        return "null (which is also how MATLAB and JavaScript write NaN)"
-    if isinstance(value, bool):
-        return "the boolean " + str(value).lower()
-    if isinstance(value, str):
-        missing = _MISSING.fullmatch(value)
-        return (
-            f"{missing[1]}, a missing or infinite value" if missing else f"the text {quoted(value)}"
-        )
-    if isinstance(value, LongText):
-        return "a long text"
-    if isinstance(value, int | float | complex):
-        return f"{value:g}"
-    return "an object" if isinstance(value, dict) else "a list"
-
-
-def unboxed(value: Any) -> Any:
-    """R writes a scalar as a list of one."""
-    if isinstance(value, np.ndarray):
-        return value.item() if value.size == 1 else value
-    if isinstance(value, np.generic):
-        return value.item()
-    return unboxed(value[0]) if isinstance(value, list) and len(value) == 1 else value
+    raise not_a_number(field, value)
 
 
 def _from_list(items: list[Any] | tuple[Any, ...], field: str, intake: Intake) -> Array:
@@ -115,7 +86,8 @@ def _from_object(members: dict[str, Any], field: str, intake: Intake) -> Any:
     if not members.keys() & required:
         raise invalid(
             field,
-            "is an object, but none of the array forms: send a list of rows, or "
+            "is an object, but none of the array forms: send a list of rows (of a data frame, "
+            "its matrix), or "
             "{shape, data}, {shape, dtype, base64}, {re, im} or {shape, rows, cols, values}",
         )
     for key in members:

@@ -6,10 +6,10 @@ and reports repeated keys, and stops at a limit before the memory is spent.
 """
 
 import json
+import math
 import re
 import struct
 from dataclasses import dataclass
-from itertools import chain
 from typing import Any
 
 import msgspec
@@ -17,19 +17,25 @@ import numpy as np
 
 from service.files.text import detect_encoding
 from service.intake import InputError, Intake, excerpt, invalid, too_large, unreadable
+from service.wire.values import LongText, not_a_number
 from stls_engine.arrays import Array
 
 WINDOW = 1 << 18
 
-_SPACE = re.compile(rb"[ \t\r\n]*+")
-_KEY = re.compile(rb'[ \t\r\n]*+"(\w{1,64})"[ \t\r\n]*+:[ \t\r\n]*+')
-_SEPARATOR = re.compile(rb"[ \t\r\n]*+([,\]}])[ \t\r\n]*+")
+# Every repetition is bounded, since a match holds the GIL.
+_SPACE = re.compile(rb"[ \t\r\n]{0,999999}+")
+_KEY = re.compile(rb'[ \t\r\n]{0,999999}+"(\w{1,64})"[ \t\r\n]{0,999999}+:[ \t\r\n]{0,999999}+')
+_SEPARATOR = re.compile(rb"[ \t\r\n]{0,999999}+([,\]}])[ \t\r\n]{0,999999}+")
 _NUMBER = re.compile(rb"-?(?:0|[1-9]\d{0,400})((?:\.\d{1,2000})?(?:[eE][+-]?\d{1,9})?)(?![\w.])")
 _WORD = re.compile(rb"true|false|null|NaN|-?Inf(?:inity)?")
 _WORDS = {b"true": True, b"false": False, b"null": None}
 _STRING_PIECE = re.compile(rb'(?:[^"\\]++|\\u[0-9a-fA-F]{4}|\\[^u])*+')
-_RUN_START = re.compile(rb'([-\d])|(\[\s*+[-\d])|(\{\s*+"(?:re|im)"\s*+:\s*+[-\d])')
-_ROWS_END = re.compile(rb"\]\s*+\]")
+_RUN_START = re.compile(
+    rb'([-\d])|(\[\s{0,999}+[-\d])|(\{\s{0,999}+"(?:re|im)"\s{0,999}+:\s{0,999}+[-\d])'
+)
+_NEXT_NUMBER = re.compile(rb"\s?,\s{0,999}+[-\d]")
+_R_GAPS = ("NA", "NaN", "Inf", "-Inf")
+_ROWS_END = re.compile(rb"\]\s{0,999}+\]")
 
 
 class _Entry(msgspec.Struct, forbid_unknown_fields=True, gc=False):
@@ -40,13 +46,6 @@ class _Entry(msgspec.Struct, forbid_unknown_fields=True, gc=False):
 _decode_numbers = msgspec.json.Decoder(list[float]).decode
 _decode_rows = msgspec.json.Decoder(list[list[float]]).decode
 _decode_entries = msgspec.json.Decoder(list[_Entry]).decode
-
-
-@dataclass(frozen=True)
-class LongText:
-    """A string too long to copy in one step, such as base64, as unescaped pieces."""
-
-    pieces: list[bytes | memoryview]
 
 
 @dataclass(frozen=True)
@@ -146,11 +145,20 @@ class _Reader:
         while True:
             self._path[-1] = length
             piece, at = self._run(at) or self._value(at)
+            if type(piece) is not _Run and self._is_gap(piece, pieces, at):
+                raise not_a_number(self._where(), piece)
             pieces.append(piece)
             length += len(piece.items) if type(piece) is _Run else 1
             closed, at = self._separator(at, b"]")
             if closed:
                 return self._joined(pieces), at
+
+    def _is_gap(self, item: Any, before: list[Any], end: int) -> bool:
+        """Whether it is a missing number. A large array may hold millions, so the first is told."""
+        if isinstance(item, str) and item in _R_GAPS:
+            after_number = bool(before) and isinstance(before[-1], _Run | int | float)
+            return after_number or bool(_NEXT_NUMBER.match(self._text, end))
+        return item is None or (isinstance(item, float) and not math.isfinite(item))
 
     def _run(self, at: int) -> tuple[_Run, int] | None:
         """The numbers, rows of numbers or complex entries in the next window, if all are sound."""
@@ -178,7 +186,7 @@ class _Reader:
             return runs[0] if len(runs) == 1 else np.concatenate(runs)
         # An item taken out of a run becomes an object many times its size.
         self._intake.spend(self._top_field(), 4 * sum(len(run) * run.ndim**2 for run in runs))
-        return list(chain.from_iterable(p.items if type(p) is _Run else (p,) for p in pieces))
+        return [item for p in pieces for item in (p.items if type(p) is _Run else (p,))]
 
     def _string(self, at: int) -> tuple[str | LongText, int]:
         pieces: list[bytes | memoryview] = []
@@ -246,11 +254,10 @@ class _Reader:
         at = self._skip(at)
         line = self._text.count(b"\n", 0, at) + 1
         column = at - self._text.rfind(b"\n", 0, at)
-        found = self._text[at : at + 12].decode(errors="replace").splitlines()
+        ends = ", but the text ends" * (at >= len(self._text))
         return unreadable(
             self._where(),
-            f"is not valid JSON at line {line}, column {column}: expected {expected}, but "
-            + (f"found `{excerpt(found[0])}`" if found else "the text ends"),
+            f"is not valid JSON at line {line}, column {column}: expected {expected}{ends}",
         )
 
 

@@ -15,8 +15,9 @@ from service.intake import (
     nearest,
     too_large,
 )
-from service.wire.arrays import densified, describe, read_array, unboxed
+from service.wire.arrays import densified, read_array
 from service.wire.specs import Choice, Field, ListOf, Record, Scalar, Spec
+from service.wire.values import describe, unboxed
 from stls_engine.arrays import ArrayKind
 
 _TYPE_NAMES = {float: "a number", int: "a whole number", bool: "true or false", str: "text"}
@@ -117,7 +118,7 @@ def _choice(value: Any, spec: Choice, field: str) -> Any:
     names = [str(option) for option in spec.options]
     guess = nearest(value, names) if isinstance(value, str) and value not in names else None
     hint = f"; did you mean {guess}?" if guess else ""
-    raise invalid(field, f"must be one of {', '.join(names)}, but is {describe(value)}{hint}")
+    raise invalid(field, f"must be one of {', '.join(names)}{hint}")
 
 
 def _items(value: Any, item: Spec, intake: Intake, field: str) -> tuple[Any, ...]:

@@ -8,7 +8,6 @@ from service.wire.arrays import DTYPES, MOST_DIMENSIONS, ORDERS
 from service.wire.specs import Choice, Field, ListOf, Record, Scalar, Spec, holds_arrays, record_of
 from stls_engine.arrays import ArrayKind
 
-
 Schema: TypeAlias = dict[str, Any]
 
 _TYPES = {float: "number", int: "integer", bool: "boolean", str: "string"}

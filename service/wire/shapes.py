@@ -59,7 +59,10 @@ def _settle_problem(values: dict[str, Any], sent: dict[str, Any]) -> None:
         values["x0"] = np.atleast_2d(values["x0"])
     if "structure" in values:
         _settle_structure(values["structure"], sent["structure"], m, n)
-    elif (A_std := sent.get("noise", {}).get("A_std")) is not None:
+        return
+    if "W" in sent and m > 1 and sent["W"].shape == (m, n + values["y"].size // m):
+        values["W"] = sent["W"].ravel(order="F")  # a weight for each entry of [A y]
+    if (A_std := sent.get("noise", {}).get("A_std")) is not None:
         per_row = A_std.shape == (m, 1) or (n == 1 and A_std.shape == (m,))
         if per_row:
             values["noise"]["A_std"] = A_std.reshape(m, 1)
@@ -78,11 +81,10 @@ def _settle_structure(values: dict[str, Any], sent: dict[str, Any], m: int, n: i
         return
     if len(atoms) == m and all(atom.shape == (n,) for atom in atoms):
         atoms = (np.stack(atoms),)  # one atom, sent without the list around it
-    elif len(atoms) == m and atoms[0].ndim == 2 and n == atoms[0].shape[0] != m:
-        if atoms[0].shape != (n, m):
-            raise invalid(
-                "structure.A_atoms",
-                f"is {m}×{shape_text(atoms[0].shape)}, with the atoms along its last axis; "
-                f"send a list of {m}×{n} arrays (in MATLAB a cell array, in R a list)",
-            )
+    elif len(atoms) == m != n and atoms[0].shape[:-1] == (n,) and atoms[0].shape != (n, m):
+        raise invalid(
+            "structure.A_atoms",
+            f"is {m}×{shape_text(atoms[0].shape)}, with the atoms along its last axis; "
+            f"send a list of {m}×{n} arrays (in MATLAB a cell array, in R a list)",
+        )
     values["A_atoms"] = atoms

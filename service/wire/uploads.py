@@ -1,19 +1,18 @@
-"""Decides which file, variable and columns fill each array field."""
+"""Decides which file, and which variable in it, fills each array field."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from service.files.formats import read_variables
 from service.files.source import FileOptions, Source
 from service.files.table import Table
-from service.intake import Buffer, Intake, excerpt, invalid, listing, quoted
-from service.wire.arrays import densified, unboxed
+from service.intake import Buffer, Intake, excerpt, invalid, listing
+from service.wire.columns import Columns, is_matrix
 from service.wire.records import unknown_field
 from service.wire.specs import ListOf, Record, holds_arrays
+from service.wire.values import unboxed
 from service.wire.variables import Upload
 from stls_engine.arrays import ArrayKind
 
@@ -31,7 +30,6 @@ def fill_from_files(
     filler = _Filler(flat, record, options, intake)
     filler.open(files)
     filler.choose_variables()
-    filler.choose_columns()
     return filler.fill()
 
 
@@ -54,13 +52,12 @@ class _Filler:
         self._own: dict[str, Upload] = {}  # files sent for one field
         self._shared: list[Upload] = []
         self._chosen: dict[str, Any] = {}
-        self._columns: dict[str, list[int]] = {}
+        self._main_source = Source("file", "", b"", options, intake)
         # Text in an array field names a variable or a column.
-        self._names = {
-            path: (flat.pop(path), name)[1]
-            for path in self._arrays
-            if isinstance(name := unboxed(flat.get(path)), str)
-        }
+        texts = {path: unboxed(flat.get(path)) for path in self._arrays}
+        self._names = {path: text for path, text in texts.items() if isinstance(text, str)}
+        for path in self._names:
+            del flat[path]
         if options.target and "y" not in self._required:
             raise invalid("target", "names y, which this route has not; choose with columns")
         if options.target and ("y" in flat or "y" in self._names):
@@ -90,8 +87,10 @@ class _Filler:
             if path not in self._chosen and self._choose_by_name(path, name, self._uploads()):
                 del self._names[path]
         for path in self._missing():
-            if path not in self._names and not (path == "y" and self._options.target):
+            if path not in self._names:
                 self._choose_by_name(path, path, self._shared)
+        if self._missing() == ["A"] and "A" not in self._names:
+            self._choose_design_matrix()
         for path in self._record.fields:
             given = path in self._flat or path in self._chosen or path in self._names
             if takes_a_file(self._record, path) and not given:
@@ -100,48 +99,28 @@ class _Filler:
         for upload in self._uploads():
             upload.note_unused()
 
-    def choose_columns(self) -> None:
-        options, main = self._options, self._main
-        for path, name in self._names.items():
-            self._pick(path, path, [name])
-        if options.target:
-            self._pick("y", "target", options.target)
-        if options.columns:
-            self._pick(main, "columns", options.columns)
-        if missing := self._missing():
-            raise self._not_found(missing[0])
-        if options.ignore or isinstance(self._chosen.get(main), Table):
-            table = self._table(main, "ignore")
-            taken = {table.column(key, "ignore") for key in options.ignore}
-            for path, columns in self._columns.items():
-                taken.update(columns if path != main and self._chosen[path] is table else ())
-            columns = self._columns.get(main, table.data_columns)
-            if options.columns and (both := taken.intersection(columns)) and not options.ignore:
-                raise invalid("columns", f"includes {table.title(min(both))}, used elsewhere too")
-            self._columns[main] = [j for j in columns if j not in taken]
-            if not self._columns[main]:
-                raise table.source.error(f"has no column left for {main}")
-
     def fill(self) -> set[str]:
-        self._settle_headers()
-        for path in self._options.transpose:
-            if path not in self._chosen:
-                raise invalid("transpose", f"{quoted(path)} is not one of {listing(self._chosen)}")
-        for path, value in self._chosen.items():
-            transposed = path in self._options.transpose
-            if isinstance(value, Table):
-                columns = self._columns.get(path, value.data_columns)
-                if path == self._main and value.names and not transposed:
-                    self._name_columns([value.names[j] or f"column {j + 1}" for j in columns])
-                value = value.take(columns)
-            self._flat[path] = value.T if transposed and hasattr(value, "T") else value
-        return set(self._chosen)
+        main = self._chosen.get(self._main)
+        bundle = next((upload for upload in self._uploads() if len(upload.variables) > 1), None)
+        for path in [*self._names, *self._missing()]:
+            if bundle and not isinstance(self._chosen.get(path, main), Table):
+                raise bundle.lacks(path, self._names.get(path))
+        columns = Columns(self._chosen, self._main, self._main_source)
+        for path in self._missing():
+            if path == "y" and path not in self._names and is_matrix(main):
+                raise columns.no_target()
+            if path not in self._names:
+                raise invalid(path, "is missing; send it as another file or as a field")
+        self._flat.update(arrays := columns.share_out(self._names))
+        if "column_names" in self._record.fields:
+            self._flat.setdefault("column_names", columns.names())
+        return set(arrays)
 
     def _uploads(self) -> list[Upload]:
         return [*self._shared, *self._own.values()]
 
     def _missing(self) -> list[str]:
-        given = {*self._own, *self._chosen}
+        given = {*self._own, *self._chosen, *["y"] * bool(self._options.target)}
         return [p for p in self._required if p not in given and self._flat.get(p) is None]
 
     def _field_named_like(self, file_name: str) -> str | None:
@@ -163,6 +142,8 @@ class _Filler:
 
     def _choose(self, path: str, upload: Upload, name: str) -> None:
         self._chosen[path] = upload.take(name)
+        if path == self._main:
+            self._main_source = upload.source
 
     def _choose_by_name(self, path: str, name: str, uploads: list[Upload]) -> bool:
         for upload in uploads:
@@ -171,19 +152,33 @@ class _Filler:
                 return True
         return False
 
+    def _choose_design_matrix(self) -> None:
+        """Statisticians call it X. Beside another matrix, X is more likely the unknown."""
+        for upload in self._shared:
+            matrices = [
+                name
+                for name, shape in upload.shapes().items()
+                if name not in upload.used and len(shape) == 2 and min(shape) > 1
+            ]
+            if matrices == [upload.find("X", any_case=False)]:
+                self._choose("A", upload, matrices[0])
+                upload.source.note("X was read as A")
+                return
+
     def _choose_optional(self, path: str) -> None:
         """Only in its exact spelling: a workspace's `w` is hardly ever W."""
         for upload in self._shared:
             if (found := upload.find(path, any_case=False)) and found not in upload.used:
                 self._choose(path, upload, found)
                 upload.source.note(f"{path} was taken from it; set {path}=null to leave it out")
+                return
 
     def _variable_for(self, path: str, upload: Upload) -> str:
         if path in self._names and (found := upload.find(self._names[path])) is not None:
             del self._names[path]
             return found
         if (found := upload.find(path.rpartition(".")[2]) or upload.only()) is None:
-            raise self._cannot_choose(path, upload)
+            raise upload.lacks(path, self._names.get(path))
         return found
 
     def _choose_in_order(self) -> None:
@@ -191,9 +186,10 @@ class _Filler:
         spare = [upload for upload in self._shared if not upload.used]
         for path, upload in zip(self._missing(), spare, strict=False):
             if (name := upload.only()) is None:
-                raise self._cannot_choose(path, upload)
+                raise upload.lacks(path, self._names.get(path))
             self._choose(path, upload, name)
-            if name or len(spare) > 1:
+            is_only_sheet = len(upload.variables) == 1 and isinstance(self._chosen[path], Table)
+            if (name and not is_only_sheet) or len(spare) > 1:
                 upload.source.note(f"{excerpt(name) or 'it'} was read as {path}")
         for upload in spare:
             if not upload.used:
@@ -201,79 +197,3 @@ class _Filler:
                     "no field is left for it; name the file or its part after one, such as "
                     + listing(path for path in self._arrays if path not in self._chosen)
                 )
-
-    def _table(self, path: str, field: str) -> Table:
-        """The table that `path` takes columns from: its own, or else that of the main field."""
-        owner = path if path in self._chosen else self._main
-        value = self._chosen.get(owner)
-        if getattr(value, "ndim", None) == 2:
-            values = densified(value, owner, self._intake)
-            value = self._chosen[owner] = Table(
-                self._uploads()[0].source, values, None, {}, 0, None
-            )
-        if not isinstance(value, Table):
-            raise invalid(field, "names a column or variable, but no file holds one of that name")
-        return value
-
-    def _pick(self, path: str, field: str, keys: Sequence[str]) -> None:
-        bundles = [upload for upload in self._uploads() if len(upload.variables) > 1]
-        holder = self._chosen.get(path, self._chosen.get(self._main))
-        if field == path and bundles and not isinstance(holder, Table):
-            raise self._cannot_choose(path, bundles[0])
-        table = self._chosen[path] = self._table(path, field)
-        if table.numeric_names and all(key in table.numeric_names for key in keys):
-            if not all(
-                key.isdigit() and 1 <= int(key[:9]) <= len(table.numeric_names) for key in keys
-            ):
-                table = self._use_header(table)
-        self._columns[path] = [table.column(key, field) for key in keys]
-        if any(table.find(key) is None for key in keys):
-            table.source.note(f"{path} is {listing(map(table.title, self._columns[path]))}, from 1")
-
-    def _use_header(self, table: Table) -> Table:
-        headed = table.with_header()
-        self._chosen = {p: headed if v is table else v for p, v in self._chosen.items()}
-        return headed
-
-    def _settle_headers(self) -> None:
-        """A first row such as 0, 1, 2 may be names. A and y in two files can tell by their lengths."""
-        main, y = self._chosen.get(self._main), self._chosen.get("y")
-        doubtful = [t for t in (main, y) if isinstance(t, Table) and t.numeric_names]
-        if not doubtful or self._options.transpose:
-            return
-        if y is None or y is main:
-            raise doubtful[0].source.error(
-                "its first row may be data or the names of its columns; "
-                "set header=false or header=true"
-            )
-        rows = [len(v.values) if isinstance(v, Table) else np.shape(v)[:1] for v in (main, y)]
-        extra = int(np.sum(rows[0])) - int(np.sum(rows[1]))
-        for table in doubtful:
-            if extra == (1 if table is main else -1) or (extra == 0 and len(doubtful) == 2):
-                self._use_header(table)
-
-    def _name_columns(self, names: list[str]) -> None:
-        if "column_names" in self._record.fields:
-            self._flat.setdefault("column_names", names)
-
-    def _cannot_choose(self, path: str, upload: Upload) -> Exception:
-        wanted = quoted(self._names[path]) if path in self._names else path
-        shapes = {name: s for name, s in upload.shapes().items() if name not in upload.used}
-        largest = max(shapes, key=lambda name: np.prod(shapes[name], dtype=float), default="NAME")
-        advice = f"set {path} to the name of the one to use, as in {path}={excerpt(largest)}"
-        if any(isinstance(value, Table) for value in upload.variables.values()):
-            advice += f", or sheet={excerpt(largest)} if one sheet holds everything"
-        message = f"{upload.source.label} holds {upload.contents()}, but no {wanted}; {advice}"
-        return invalid(path, message)
-
-    def _not_found(self, path: str) -> Exception:
-        if bundle := next((u for u in self._uploads() if len(u.variables) > 1), None):
-            if not isinstance(self._chosen.get(self._main), Table):
-                return self._cannot_choose(path, bundle)
-        message = "is missing; send it as another file or as a field"
-        main = self._chosen.get(self._main)
-        if path == "y" and (isinstance(main, Table) or getattr(main, "ndim", None) == 2):
-            table = self._table(path, path)
-            message = f"is missing; send a second file, or set target to the column of "
-            message += f"{table.source.label} that holds it: {table.choices()}"
-        return invalid(path, message)

@@ -1,5 +1,6 @@
 """One uploaded file's variables: finding one by name, and describing them when none is found."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,7 +9,7 @@ from scipy import sparse
 
 from service.files.source import Source, Unusable
 from service.files.table import Table
-from service.intake import InputError, excerpt, listing, quoted
+from service.intake import InputError, excerpt, invalid, listing, quoted
 from stls_engine.arrays import shape_text
 
 
@@ -65,6 +66,18 @@ class Upload:
             for name in self.variables
         )
         return listing(described).strip() or "nothing"
+
+    def lacks(self, path: str, name: str | None) -> InputError:
+        """The error for a field whose variable, by default named after it, is not here."""
+        sizes = {key: math.prod(s) for key, s in self.shapes().items() if key not in self.used}
+        largest = excerpt(max(sizes, key=sizes.__getitem__, default="NAME"))
+        advice = f"set {path} to the name of the one to use, as in {path}={largest}"
+        if any(isinstance(value, Table) for value in self.variables.values()):
+            advice += f", or sheet={largest} if one sheet holds everything"
+        wanted = quoted(name) if name else path
+        return invalid(
+            path, f"{self.source.label} holds {self.contents()}, but no {wanted}; {advice}"
+        )
 
     def note_unused(self) -> None:
         if unused := [excerpt(name) for name in self.variables if name not in self.used]:
