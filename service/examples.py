@@ -110,9 +110,9 @@ EXAMPLES = {
     ),
     "branch-and-bound": Example(
         "A proven global optimum",
-        "A noisy 30×60 problem. The job is queued, and ends when its two bounds meet.",
+        "A noisy 60×120 problem. The job is queued, and ends when its two bounds meet.",
         "/v1/solve",
-        lambda: _bounded(30, 60, 6, 14, solver="branch_and_bound"),
+        lambda: _bounded(60, 120, 8, 6, solver="branch_and_bound"),
     ),
     "bisection": Example(
         "The paper's global method",

@@ -18,7 +18,7 @@ FORMATS = "CSV, TSV or whitespace text, xlsx, .npy, .npz, .mat (v5 to v7.3) or M
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-_CHUNK = 1 << 20
+_GZIP_STEP = 1 << 10  # deflate expands at most 1,032 times, which bounds each step
 _BINARY = re.compile(r"[\x00-\x08\x0e-\x19]")
 _OTHER_FORMATS = {
     r"\x80[\x02-\x05]": "is a pickle, which is never loaded",
@@ -105,9 +105,8 @@ def _gunzipped(source: Source) -> bytearray:
     data, inflated = memoryview(source.data), bytearray()
     inflater = zlib.decompressobj(wbits=31)
     try:
-        # Deflate expands at most 1,032 times, which bounds each step.
-        for start in range(0, len(data), step := _CHUNK // 256):
-            inflated += inflater.decompress(data[start : start + step])
+        for start in range(0, len(data), _GZIP_STEP):
+            inflated += inflater.decompress(data[start : start + _GZIP_STEP])
             source.intake.check_fits(source.field, len(inflated) // 8)
             if inflater.unused_data:
                 break

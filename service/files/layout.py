@@ -35,7 +35,7 @@ def find_layout(source: Source, sample: list[Row], spaced: bool) -> Layout:
     length = Counter(len(sample[i].cells) for i in body).most_common(1)[0][0]
     width = min(length, max(_used(row.cells) for row in sample if len(row.cells) >= length))
     body = [i for i in body if len(sample[i].cells) >= width]
-    margin = _margin([sample[i].cells for i in body[1:] or body], width)
+    margin = _margin([sample[i].cells for i in body], width)
     finder = _Finder(source, sample, flags, width, margin, spaced)
     start = next((i for i in range(len(sample)) if finder.is_data(i)), len(sample))
     if source.options.header is not False and finder.names_columns(start):
@@ -162,7 +162,9 @@ class _Finder:
             return False
         if self.margin or (header.quoted and rows[0].quoted):
             return True
-        return self.spaced and len(rows) > 2 and counts_rows([row.cells[0] for row in rows])
+        # Otherwise the header could be a title that happens to have so many words.
+        telling = len(rows) > 2 if self.spaced else self.width > 2
+        return telling and counts_rows([row.cells[0] for row in rows])
 
 
 def _mark(row: Row) -> str:
@@ -187,7 +189,9 @@ def _used(cells: list[str]) -> int:
 
 def _margin(rows: list[list[str]], width: int) -> int:
     blank = next((j for j in range(width) if any(row[j].strip() for row in rows)), 0)
-    return blank + (blank + 1 < width and all(is_label(row[blank]) for row in rows))
+    first, *others = (row[blank] for row in rows)  # the first may be the corner of a header
+    labelled = not is_number(first) and all(map(is_label, others or [first]))
+    return blank + (blank + 1 < width and labelled)
 
 
 def _counts_from(first: int, cells: list[str]) -> bool:

@@ -47,15 +47,18 @@ def read_table(source: Source, delimiter: str | None = None) -> Table:
     doubtful = doubtful and looks_like_numeric_names([row[layout.margin :] for row in first_rows])
     margin = _margin(layout, first_rows)
     texts = [j for j in reader.text_columns(values) if j >= margin]
+    has_labels = margin > 0 and any(row[margin - 1].strip() for row in first_rows)
+    # A column with a name and no values is a fault, not a margin.
+    blanks = [j for j in range(margin) if not (layout.names and layout.names[j])]
     table = Table(
         source,
         values,
         layout.names,
         reader.faults,
-        frozenset([*range(margin), *texts]),
+        frozenset([*blanks, *[margin - 1] * has_labels, *texts]),
         [cell.strip() for cell in first_rows[0]] if doubtful else None,
     )
-    if margin and any(row[margin - 1].strip() for row in first_rows):
+    if has_labels:
         source.note(f"{table.title(margin - 1)} labels the rows, so it was left out")
     if texts:
         source.note(f"left out for holding only text: {listing(map(table.title, texts))}")

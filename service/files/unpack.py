@@ -93,6 +93,8 @@ class _Hdf5:
                 if not isinstance(group.get(key, getlink=True), h5py.HardLink):
                     raise _Unusable("it is a link, and links are never followed")
                 node = group[key]
+                if "OCTAVE_NEW_FORMAT" in node.attrs:
+                    raise _Unusable("it is in Octave's own HDF5 layout; save it with `save -v7`")
                 if isinstance(node, h5py.Group) and "MATLAB_sparse" not in node.attrs:
                     yield from self.group(node, f"{name}.")
                 else:
