@@ -37,8 +37,12 @@ def _panels(result: Record) -> list[Panel]:
         return [_angular_spectrum]
     if isinstance(result, SpectrumResult):
         return [_power_map]
-    trace = _cost if result.lower_bound is None else _bounds
-    return [_coefficients, trace, *([_cross_validation] if result.path else [])]
+    panels: list[Panel] = [_coefficients]
+    if result.path:
+        panels.append(_cross_validation)
+    if len(result.trace) > 1:
+        panels.append(_cost if result.lower_bound is None else _bounds)
+    return panels
 
 
 def _coefficients(axes: Axes, result: Result) -> None:

@@ -15,7 +15,7 @@ MOST_SNAPSHOTS = 3
 
 _TERMINATIONS = {
     "converged": "Converged to a stationary point",
-    "optimal": "Proved globally optimal",
+    "optimal": "Proved globally optimal, within the gap",
     "time_limit": "Stopped by the time limit, at the best point found",
     "iteration_limit": "Stopped by the iteration limit, at the best point found",
     "memory_limit": "Stopped by the memory limit, at the best point found",

@@ -13,8 +13,8 @@ export function chartsOf({ kind, result, progress }, colour) {
   if (kind === "solve") charts.push(coefficients);
   if (state.spectrum) charts.push(angularSpectrum);
   if (state.power_map) charts.push(powerMap);
-  if (state.trace.length && (kind === "solve" || !result)) charts.push(state.lower_bound == null ? cost : bounds);
   if (state.path) charts.push(crossValidation);
+  if (state.trace.length > 1 && (kind === "solve" || !result)) charts.push(state.lower_bound == null ? cost : bounds);
   return charts.map((chart) => chart(state, colour));
 }
 
@@ -24,6 +24,13 @@ const pluck = (points, field) => points.map((point) => point[field]);
 const largest = (values) => values.reduce((most, value) => Math.max(most, value), 0);
 const decibels = (power, peak) => Math.max(10 * Math.log10(power / (peak || 1)), -RANGE_DB);
 const decoration = { mode: "lines", hoverinfo: "skip", showlegend: false };
+const wholeTicks = (most) => (most <= 12 ? { dtick: 1 } : {});
+
+/** Logarithmic, for positive values that span decades. */
+function scaleFor(values) {
+  const least = Math.min(...values);
+  return least > 0 && largest(values) > 30 * least ? { type: "log", dtick: 1 } : { type: "linear" };
+}
 
 function stems(x, y, base, color) {
   const line = { color, width: 1.5 };
@@ -49,24 +56,29 @@ function coefficients({ x, column_names: names }, colour) {
     hoverinfo: "y+text",
   };
   const xaxis = { title: "column", range: [-margin, heights.length - 1 + margin], zeroline: false, showgrid: false };
-  if (heights.length <= 12) xaxis.dtick = 1;
   return {
     id: "coefficients",
     title: "Coefficients",
     data: [stems(support, y, 0, colour("accent")), heads],
-    layout: { xaxis, yaxis: { title: isSigned ? "x" : "|x|" }, showlegend: false },
+    layout: { xaxis: { ...xaxis, ...wholeTicks(heights.length) }, yaxis: { title: isSigned ? "x" : "|x|" }, showlegend: false },
   };
 }
 
 function cost({ trace }, colour) {
+  const x = pluck(trace, "iteration");
   const y = pluck(trace, "objective");
-  const type = y.at(-1) > 0 && y[0] > 30 * y.at(-1) ? "log" : "linear";
+  const last = y.at(-1);
+  // Left to itself, the axis would draw a change in the twelfth digit as a cliff.
+  const range = y[0] < 1.01 * last ? [0.99 * last, 1.02 * last] : undefined;
   const line = { color: colour("accent") };
   return {
     id: "cost",
     title: "Cost",
-    data: [{ x: pluck(trace, "iteration"), y, mode: "lines+markers", line, marker: { size: 4 }, hoverinfo: "x+y" }],
-    layout: { xaxis: { title: "iteration", zeroline: false }, yaxis: { title: "objective", type } },
+    data: [{ x, y, mode: "lines+markers", line, marker: { size: 4 }, hoverinfo: "x+y" }],
+    layout: {
+      xaxis: { title: "iteration", zeroline: false, ...wholeTicks(x.at(-1)) },
+      yaxis: { title: "objective", range, ...scaleFor(y) },
+    },
   };
 }
 
@@ -75,14 +87,14 @@ function bounds({ trace, objective, lower_bound }, colour) {
     name,
     x: pluck(trace, "seconds"),
     y: pluck(trace, field),
-    mode: trace.length > 10 ? "lines" : "lines+markers",
+    mode: "lines",
     line: { color, shape: "hv" },
   });
   // The first points can lie far above the rest, and would flatten the picture.
   const low = trace.find((point) => point.lower_bound != null)?.lower_bound ?? lower_bound;
   const span = objective - low;
-  const high = Math.min(trace[0].objective, objective + 0.5 * span);
-  const range = span > 0 ? [low - 0.05 * span, high + 0.1 * span] : undefined;
+  const high = Math.min(trace[0].objective, objective + 0.25 * span);
+  const range = span > 0 ? [low - 0.03 * span, high + 0.1 * span] : undefined;
   return {
     id: "bounds",
     title: "Bounds on the global optimum",
@@ -119,8 +131,8 @@ function crossValidation({ path, lambda }, colour) {
     title: "Cross-validation",
     data: [curve, { name: "chosen", x: [chosen.lambda], y: [chosen.score], mode: "markers", marker }],
     layout: {
-      xaxis: { title: "λ", type: "log", dtick: 1 },
-      yaxis: { title: "held-out fit", type: y.every((score) => score > 0) ? "log" : "linear" },
+      xaxis: { title: "λ", ...scaleFor(x) },
+      yaxis: { title: "held-out fit", ...scaleFor(y) },
     },
   };
 }
@@ -133,9 +145,9 @@ function angularSpectrum({ spectrum, angles_deg: angles, powers }, colour) {
   return {
     id: "angular-spectrum",
     title: "Angular spectrum",
-    tall: true,
+    shape: "broad",
     data: [
-      curve("beamformer", spectrum.beamformer, { color: colour("muted"), width: 1.5, dash: "dot" }),
+      curve("beamformer", spectrum.beamformer, { color: colour("muted"), width: 1 }),
       curve("sparse, on the grid", spectrum.power, { color: colour("accent"), width: 1.5 }),
       stems(angles, levels(powers), -RANGE_DB, colour("second")),
       { name: "sources", x: angles, y: levels(powers), mode: "markers", marker },
@@ -171,7 +183,7 @@ function powerMap({ power_map: map, receivers, sources }) {
   return {
     id: "power-map",
     title: "Power map",
-    tall: true,
+    shape: "square",
     data: [
       heat,
       places("receivers", receivers, "triangle-up", "#fff"),

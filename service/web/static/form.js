@@ -39,6 +39,17 @@ function load(choose) {
 async function listExamples() {
   ({ examples } = await request("v1/examples"));
   byId("example").append(...examples.map(({ name, title }) => element("option", { value: name }, title)));
+  byId("tiles").append(...examples.map(tile));
+}
+
+function tile({ name, title, description }) {
+  const button = element("button", {}, element("strong", {}, title), element("small", {}, description));
+  button.onclick = () => {
+    byId("example").value = name;
+    load(chooseExample);
+    form.requestSubmit();
+  };
+  return button;
 }
 
 async function chooseExample() {
@@ -174,14 +185,28 @@ function extraFields() {
   });
 }
 
+/** The readers' advice, such as "set skip_rows=3", as a button that follows it. */
+function offerSetting(setting) {
+  byId("advice").hidden = !setting;
+  setText("advice", setting ? `Add ${setting} to More fields` : "");
+  byId("advice").onclick = () => {
+    byId("extra").value = `${byId("extra").value}\n${setting}`.trim();
+    byId("more").open = true;
+    markInvalid(null);
+    byId("solve").focus();
+  };
+}
+
 function markInvalid(error) {
   showFailure(error);
   const faulty = (error?.errors ?? []).map(({ field }) => field.replace(/\[.*/, ""));
+  if (error?.errors?.[0]?.message.includes("set target")) faulty.push("target");
   for (const control of form.querySelectorAll("[name]")) {
     control.ariaInvalid = String(faulty.includes(control.name));
   }
   const first = form.querySelector("[aria-invalid=true]:enabled");
   if (byId("more").contains(first)) byId("more").open = true;
   first?.focus();
-  if (error) byId("problem-error").scrollIntoView({ block: "nearest" });
+  offerSetting(error?.errors?.[0]?.message.match(/\b(?:set|as in) ([\w.]+=[^\s,;]+)/)?.[1]);
+  if (error) byId(byId("advice").hidden ? "problem-error" : "advice").scrollIntoView({ block: "nearest" });
 }

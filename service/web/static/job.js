@@ -13,7 +13,7 @@ const HEADLINES = {
   failed: "Failed",
   cancelled: "Cancelled",
   converged: "Converged to a stationary point",
-  optimal: "Proved globally optimal",
+  optimal: "Proved globally optimal, within the gap",
   time_limit: "Stopped by the time limit",
   iteration_limit: "Stopped by the iteration limit",
   memory_limit: "Stopped by the memory limit",

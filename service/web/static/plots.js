@@ -39,8 +39,8 @@ function arrange(charts) {
     resizer.disconnect();
     areas().forEach((area) => Plotly.purge(area));
     plots.replaceChildren(
-      ...charts.map(({ id, title, tall }) =>
-        element("figure", tall ? { class: "tall" } : {}, element("figcaption", {}, title), element("div", { id })),
+      ...charts.map(({ id, title, shape = "" }) =>
+        element("figure", { class: shape }, element("figcaption", {}, title), element("div", { id })),
       ),
     );
     areas().forEach((area) => resizer.observe(area));
@@ -53,7 +53,7 @@ function styled({ xaxis, yaxis, ...layout }, colour) {
     title: { text: title, standoff: 8 },
     gridcolor: colour("line"),
     zerolinecolor: colour("muted"),
-    exponentformat: "power",
+    ...(own.type === "log" ? { exponentformat: "power" } : { tickformat: ".6~g" }),
     automargin: true,
     ...own,
   });
@@ -62,8 +62,9 @@ function styled({ xaxis, yaxis, ...layout }, colour) {
     paper_bgcolor: colour("card"),
     plot_bgcolor: colour("card"),
     margin: { l: 50, r: 12, t: 30, b: 40 },
-    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+    legend: { orientation: "h", x: 0, y: 1.02, yanchor: "bottom", bgcolor: "#0000" },
     uirevision: true,
+    dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom", // a finger scrolls the page
     xaxis: axis(xaxis),
     yaxis: axis(yaxis),
     ...layout,
