@@ -48,9 +48,10 @@ def work(concurrency: int | None) -> int:
 
 
 def _settings(**flags: Any) -> Settings:
+    _warn_of_misspelt_settings()
     given = {name: value for name, value in flags.items() if value is not None}
     try:
-        settings = Settings(**given)
+        return Settings(**given)
     except ValidationError as error:
         fault = error.errors()[0]
         message = fault["msg"].removeprefix("Value error, ")
@@ -58,11 +59,13 @@ def _settings(**flags: Any) -> Settings:
             source = f"--{name.replace('_', '-')}" if name in given else f"STLS_{name.upper()}"
             message = f"{source}: {message}"
         raise StartError(message) from None
+
+
+def _warn_of_misspelt_settings() -> None:
     known = {f"STLS_{name.upper()}" for name in Settings.model_fields}
     for name in sorted(os.environ.keys() - known - _CLIENT_SETTINGS):
         if name.startswith("STLS_") and (meant := get_close_matches(name, known, 1, 0.85)):
             print(f"stls: {name} is not a setting; did you mean {meant[0]}?", file=sys.stderr)
-    return settings
 
 
 def _supervise(settings: Settings, resources: ExitStack) -> int:

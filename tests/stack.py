@@ -39,6 +39,9 @@ def is_alive(process):
 def environment(**settings):
     """This process's environment with exactly these STLS_* settings."""
     kept = {name: value for name, value in os.environ.items() if not name.startswith("STLS_")}
+    kept.pop(
+        "PYTHONDONTWRITEBYTECODE", None
+    )  # Without cached bytecode a start takes twice as long.
     return kept | {f"STLS_{name.upper()}": str(value) for name, value in settings.items()}
 
 
