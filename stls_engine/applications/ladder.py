@@ -1,13 +1,14 @@
 """The search over the number of sources."""
 
-import math
 from collections.abc import Callable, Iterable
 from itertools import pairwise
 from typing import Generic
 
 import numpy as np
+from scipy import special
 
 from stls_engine.applications.refinement import F, noise_share, sketch
+from stls_engine.arrays import Array
 from stls_engine.monitor import Monitor
 
 
@@ -57,18 +58,17 @@ class Ladder(Generic[F]):
         false_alarm: float,
         lookahead: Callable[[F], int],
     ) -> F:
-        """The fit whose sources together are least likely to be noise.
+        """The smallest fit that no larger one improves by more than noise would.
 
         `log_chance(smaller, larger)` is the log probability that noise alone gains as much as the
-        added source does. Each source earns log(false_alarm / chance). Summing lets sources that
-        hide one another be accepted together, when the last of them clears the residual.
+        added source does.
         """
 
-        def best_order() -> int:
-            earned = [math.log(false_alarm) - log_chance(*pair) for pair in pairwise(self.fits)]
-            return int(np.argmax(np.cumsum([0.0, *earned])))
+        def least_order() -> int:
+            logs = np.array([log_chance(*pair) for pair in pairwise(self.fits)])
+            return next(k for k in range(len(self.fits)) if _is_noise(logs[k:], false_alarm))
 
-        return self._settle(best_order, lookahead, 0)
+        return self._settle(least_order, lookahead, 0)
 
     def _settle(self, choose: Callable[[], int], lookahead: Callable[[F], int], least: int) -> F:
         while True:
@@ -94,3 +94,14 @@ class Ladder(Generic[F]):
                 self.offer(self.fits[rung].shrunk())
                 return True
         return False
+
+
+def _is_noise(log_chances: Array, false_alarm: float) -> bool:
+    """Whether noise could account for the next source, the next two together, and so on.
+
+    Sources hide one another until the last of them clears the residual, so their chances are
+    combined (Fisher's method). Each longer run gets a smaller share of the risk.
+    """
+    counts = np.arange(1, len(log_chances) + 1)
+    together = special.gammaincc(counts, np.maximum(-np.cumsum(log_chances), 0))
+    return bool((together >= false_alarm / counts**2).all())

@@ -9,6 +9,8 @@ from stls_engine.applications.doa.geometry import Geometry, degrees
 from stls_engine.applications.doa.problem import DoaProblem
 from stls_engine.arrays import Array
 
+_WEAK = 0.03  # of the strongest source's energy; errors of 10% and 8° scatter that much in all
+
 
 def about_input(problem: DoaProblem, geometry: Geometry) -> Iterator[str]:
     if (period := geometry.alias_period()) is not None:
@@ -51,6 +53,11 @@ def about_answer(problem: DoaProblem, fit: Fit, sine_stds: Array) -> Iterator[st
             "their amplitudes are unreliable. There may be fewer sources, or the elements may "
             "have errors (see gain_std and phase_std_deg)."
         )
+    if not fit.errors.size and (ghosts := _count_ghosts(fit)) >= 2:
+        yield (
+            f"{ghosts} of the sources are weak copies of stronger ones. They may be reflections, "
+            "or come from errors of the elements: give gain_std and phase_std_deg, or sources."
+        )
     at_edge = (fit.sines - doubts <= geometry.low) | (fit.sines + doubts >= geometry.high)
     if at_edge.any() and (geometry.wraps or problem.grid_deg is not None):
         beyond = "at the opposite edge" if geometry.wraps else "outside grid_deg"
@@ -58,3 +65,12 @@ def about_answer(problem: DoaProblem, fit: Fit, sine_stds: Array) -> Iterator[st
             f"The source at {angles[np.argmax(at_edge)]:.2f}° is within its error of the edge of "
             f"the search, and may lie {beyond}."
         )
+
+
+def _count_ghosts(fit: Fit) -> int:
+    """The weak sources whose signals are mostly mixtures of the strong ones' signals."""
+    signals, sizes = fit.amplitudes, np.linalg.norm(fit.amplitudes, axis=1)
+    is_weak = sizes**2 < _WEAK * sizes.max() ** 2
+    basis, _ = np.linalg.qr(signals[~is_weak].T)
+    copied = np.linalg.norm(signals[is_weak] @ basis.conj(), axis=1)
+    return int(np.sum(copied > 0.7 * sizes[is_weak]))

@@ -63,7 +63,10 @@ def _sine_stds(fit: Fit, noise_variance: float) -> Array:
         return np.empty(0)
     # With element errors, H holds their prior at the noise level that it was weighed against.
     variance = 2 * fit.scene.error_weight or noise_variance
-    return np.sqrt(variance / 2 * inverse_diagonal(fit.information()[0])[: fit.order])
+    bound = np.sqrt(variance / 2 * inverse_diagonal(fit.information()[0])[: fit.order])
+    # Fitted amplitudes also hold noise, which says nothing about the direction.
+    noise_shares = fit.scene.data.looks * noise_variance / fit.own_energies().clip(1e-300)
+    return bound / np.maximum(1 - noise_shares, 0.1)
 
 
 def _amplitudes_at_origin(fit: Fit, snapshots: Array) -> Array:

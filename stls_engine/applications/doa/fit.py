@@ -123,8 +123,11 @@ class Fit:
         return [self.at(np.append(self.sines, sine)) for sine in sines[rivals]]
 
     def shrunk(self) -> list["Fit"]:
-        loss = _row_energy(self.amplitudes) / _row_energy(self._inverse_triangle)
-        return [self.at(np.delete(self.sines, k)) for k in np.argsort(loss)[:2]]
+        return [self.at(np.delete(self.sines, k)) for k in np.argsort(self.own_energies())[:2]]
+
+    def own_energies(self) -> Array:
+        """What each source explains that the others cannot."""
+        return _row_energy(self.amplitudes) / _row_energy(self._inverse_triangle)
 
     def _gain_by_direction(self) -> Array:
         """How much of the residual one more source would explain, across the scan."""

@@ -190,7 +190,7 @@ class DoaResult:
     """The answer to a `DoaProblem`."""
 
     angles_deg: Annotated[RealVector, "The sources' directions from broadside, ascending."]
-    angle_std_deg: Annotated[RealVector, "Their standard errors: the Cramér–Rao bound at the fit."]
+    angle_std_deg: Annotated[RealVector, "Their standard errors, from the curvature of the fit."]
     amplitudes: Annotated[
         VectorOrMatrix,
         "Each source's complex amplitude at position 0; a column per snapshot if there are many.",

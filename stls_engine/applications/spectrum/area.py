@@ -9,7 +9,7 @@ from stls_engine.applications.spectrum.problem import SpectrumProblem
 from stls_engine.arrays import Array
 from stls_engine.errors import ProblemError
 
-_MARGIN = 0.25
+_MARGIN = 0.5  # how far a source may move beyond a box that is only a guess
 _GRID_POINTS_PER_SIDE = 12
 _SCAN_POINTS_PER_SIDE = 24
 _LARGEST_LOG_GAIN = 300
@@ -19,15 +19,12 @@ class Area:
     """Points are rows [x, y]. `box` and `bounds` hold a lower corner, then an upper one."""
 
     def __init__(self, problem: SpectrumProblem) -> None:
-        self.receivers, self.law, self._given_grid = (
-            problem.receivers,
-            problem.path_loss,
-            problem.grid,
-        )
+        self.receivers, self.law = problem.receivers, problem.path_loss
+        self._given_grid = problem.grid
         self.box = _enclosing_box(problem) if problem.region is None else problem.region.T
         self.sides = self.box[1] - self.box[0]
         self.size = float(self.sides.max())
-        margin = _MARGIN * self.sides if problem.region is None else np.zeros(2)
+        margin = np.full(2, _MARGIN * self.size if problem.region is None else 0.0)
         self.bounds = self.box + np.stack([-margin, margin])
         # A power law has no value at distance 0.
         self._height = max(self.law.height, 1e-6 * self.size)
@@ -40,6 +37,14 @@ class Area:
 
     def offsets(self, points: Array) -> Array:
         return points.T[:, None, :] - self.receivers.T[:, :, None]
+
+    def shifted(self, points: Array, steps: Array) -> Array:
+        """Short steps bend around the nearest receiver, as the valleys of the cost do."""
+        arms = (points - self.receivers[self.distances(points).argmin(axis=0)]) @ [1, 1j]
+        moves = steps @ [1, 1j]
+        short = np.abs(moves) < np.abs(arms)
+        moves[short] = arms[short] * np.expm1(moves[short] / arms[short])
+        return points + np.column_stack([moves.real, moves.imag])
 
     def log_gains(self, points: Array) -> Array:
         return log_gain(self.law, self.distances(points))

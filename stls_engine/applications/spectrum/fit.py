@@ -79,7 +79,8 @@ class Fit:
 
     def moved(self, step: Array) -> "Fit":
         steps = step.reshape(UNKNOWNS_PER_SOURCE, -1)
-        return self.band.fit(self.positions + steps[:2].T, self.log_powers + steps[2].clip(-5, 5))
+        positions = self.band.area.shifted(self.positions, steps[:2].T)
+        return self.band.fit(positions, self.log_powers + steps[2].clip(-5, 5))
 
     def grown(self) -> list["Fit"]:
         return self._with_new_source() + self._with_split_source()

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -54,7 +55,7 @@ class Search:
                 continue
             ladder = self._ladder(self._band(index))
             fit = self._significant(index, ladder)
-            if fit.order and self._problem.gain_std is None:
+            if fit.order:
                 fit = self._significant(index, self._reweighted(ladder, fit))
             if fit.order:
                 fits[index] = fit
@@ -62,29 +63,25 @@ class Search:
         return fits
 
     def best_sources(self, count: int) -> dict[int, Fit]:
-        """Gives each source in turn to the band whose cost it lowers most."""
+        """Gives each source in turn to the band where it is least likely to be noise."""
         ladders = {i: self._ladder(self._band(i)) for i in self._bands_by_promise()[:count]}
-        orders = dict.fromkeys(ladders, 0)
         fits: dict[int, Fit] = {}
         for _ in range(count):
-            following = {i: ladders[i].with_order(orders[i] + 1) for i in ladders}
-            drops = {
-                i: ladders[i].fits[orders[i]].cost - fit.cost
-                for i, fit in following.items()
-                if fit.order > orders[i]
-            }
-            if not drops:
+            offers = []
+            for index, ladder in ladders.items():
+                order = fits[index].order if index in fits else 0
+                if (larger := ladder.with_order(order + 1)).order > order:
+                    smaller = ladder.fits[order]
+                    chance = self._log_chance(index, smaller, larger)
+                    offers.append((chance, larger.cost - smaller.cost, index, larger))
+            if not offers:
                 break
-            index = max(drops, key=drops.__getitem__)
-            orders[index] += 1
-            fits[index] = following[index]
+            *_, index, fit = min(offers)
+            fits[index] = fit
             self._on_change(fits)
-        for index in fits:
-            fits[index] = ladders[index].with_order(orders[index])
-            if self._problem.gain_std is None:
-                fits[index] = self._reweighted(ladders[index], fits[index]).with_order(
-                    orders[index]
-                )
+        for index, fit in fits.items():
+            fit = ladders[index].with_order(fit.order)
+            fits[index] = self._reweighted(ladders[index], fit).with_order(fit.order)
         return fits
 
     def _bands_by_promise(self) -> list[int]:
@@ -111,7 +108,7 @@ class Search:
 
     def _reweighted(self, ladder: Ladder[Fit], fit: Fit) -> Ladder[Fit]:
         """The same search, with the gain errors that the residual of `fit` shows."""
-        if fit.freedom < 1 or fit.is_exact:
+        if self._problem.gain_std is not None or fit.freedom < 1 or fit.is_exact:
             return ladder
         gain_std = _plausible_gain_std(fit)
         if 0.5 < gain_std / fit.band.gain_std < 2:
@@ -122,16 +119,16 @@ class Search:
         return again
 
     def _significant(self, index: int, ladder: Ladder[Fit]) -> Fit:
-        def chance(smaller: Fit, larger: Fit) -> float:
-            by_fit = self._log_chance_of_gain(smaller, larger)
-            if smaller.order:
-                return by_fit
-            return min(by_fit, self._log_chances[index]) + self._first_source_handicap
-
         def lookahead(fit: Fit) -> int:
             return 0 if fit.order and self._leaves_only_noise(index, fit) else _LOOKAHEAD
 
-        return ladder.significant(chance, self._false_alarm, lookahead)
+        return ladder.significant(partial(self._log_chance, index), self._false_alarm, lookahead)
+
+    def _log_chance(self, index: int, smaller: Fit, larger: Fit) -> float:
+        by_fit = self._log_chance_of_gain(smaller, larger)
+        if smaller.order:
+            return by_fit
+        return min(by_fit, self._log_chances[index]) + self._first_source_handicap
 
     def _log_chance_of_gain(self, smaller: Fit, larger: Fit) -> float:
         drop, receivers = smaller.cost - larger.cost, len(self._area.receivers)
