@@ -117,10 +117,15 @@ class Fit:
         return Fit(self.scene, sines, errors)
 
     def grown(self) -> list["Fit"]:
-        sines, heights = _peaks(self.scene.geometry.scan, self._gain_by_direction())
-        rivals = np.argsort(-heights)[:_MOST_STARTS]
-        rivals = rivals[heights[rivals] >= _RIVAL_PEAK * heights.max()]
-        return [self.at(np.append(self.sines, sine)) for sine in sines[rivals]]
+        sines, gains = self.next_sources(_MOST_STARTS)
+        rivals = sines[gains >= _RIVAL_PEAK * gains[0]]
+        return [self.at(np.append(self.sines, sine)) for sine in rivals]
+
+    def next_sources(self, count: int) -> tuple[Array, Array]:
+        """The best directions for one more source, and how much each would explain."""
+        sines, gains = _peaks(self.scene.geometry.scan, self._gain_by_direction())
+        best = np.argsort(-gains)[:count]
+        return sines[best], gains[best]
 
     def shrunk(self) -> list["Fit"]:
         return [self.at(np.delete(self.sines, k)) for k in np.argsort(self.own_energies())[:2]]

@@ -9,6 +9,7 @@ from stls_engine.applications.doa.data import ROUNDING, Data
 from stls_engine.applications.doa.fit import Fit, Scene
 from stls_engine.applications.doa.geometry import Geometry, degrees
 from stls_engine.applications.doa.problem import DoaProblem, most_sources
+from stls_engine.applications.doa.sidelobes import wide_starts
 from stls_engine.applications.doa.significance import log_chance
 from stls_engine.applications.ladder import Ladder
 from stls_engine.applications.refinement import inverse_diagonal
@@ -16,6 +17,7 @@ from stls_engine.arrays import Array
 from stls_engine.monitor import Monitor
 
 _USUAL_LOOKAHEAD = 2
+_WIDE_LOOKAHEAD = 2  # further still, where sidelobes mislead the greedy path
 _DEEP_LOOKAHEAD = 7
 _DEEPEST_LOOKAHEAD = 48
 _CALIBRATION_ROUNDS = 4
@@ -62,9 +64,16 @@ class Search:
         elements = len(np.unique(scene.geometry.positions))
         most = most_sources(elements, scene.data.looks)
         most = max(most, self._problem.sources or 0)
-        self._ladder = Ladder(scene.empty_fit(), most, self._monitor, self._record)
+        empty = scene.empty_fit()
+        self._ladder = Ladder(empty, most, self._monitor, self._record)
         self._ladder.offer(Fit(scene, fit.sines, fit.errors) for fit in earlier)
         self.fit = self._choose()
+        if not earlier:
+            depth = self._problem.sources or self.fit.order + _WIDE_LOOKAHEAD + self._lookahead(
+                self.fit
+            )
+            self._ladder.offer(wide_starts(empty, min(depth, most), self._monitor))
+            self.fit = self._choose()
 
     def _record(self, fit: Fit) -> None:
         if fit.order:

@@ -16,6 +16,11 @@ def random_phases(rng: np.random.Generator, *shape: int) -> Array:
     return np.exp(2j * np.pi * rng.random(shape))
 
 
+def steering(positions: Array, angles_deg: ArrayLike) -> Array:
+    """A column per angle, with the phase sign −1."""
+    return np.exp(-2j * np.pi * np.outer(positions, np.sin(np.radians(angles_deg))))
+
+
 def simulate(
     rng: np.random.Generator,
     positions: Array,
@@ -23,8 +28,8 @@ def simulate(
     amplitudes: Array,
     snr_db: float,
 ) -> Array:
-    """Snapshots with the phase sign −1. The SNR is per element, for a unit amplitude."""
-    clean = np.exp(-2j * np.pi * np.outer(positions, np.sin(np.radians(angles_deg)))) @ amplitudes
+    """Snapshots. The SNR is per element, for a unit amplitude."""
+    clean = steering(positions, angles_deg) @ amplitudes
     return clean + 10 ** (-snr_db / 20) * complex_noise(rng, *clean.shape)
 
 
