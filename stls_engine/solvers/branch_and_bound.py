@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from stls_engine.monitor import Monitor
-from stls_engine.result import Termination
 from stls_engine.solvers import Outcome
 from stls_engine.tree import MEMORY_LIMIT
 from stls_engine.tree.bracket import Bracket
@@ -23,35 +22,20 @@ BOX_OVERHEAD = 600  # bytes
 
 def run(model: "Model", monitor: Monitor, memory_limit: int = MEMORY_LIMIT) -> Outcome:
     bracket = Bracket(model.plain, model.options, monitor, model.x0)
-    stopped = None
-    if not bracket.closed:
-        stopped = _search(Space(bracket), monitor, memory_limit)
-    return bracket.outcome(stopped)
+    return bracket.close(_steps(bracket), memory_limit)
 
 
-def _search(space: Space, monitor: Monitor, memory_limit: int) -> Termination | None:
-    bracket, n = space.bracket, space.plain.A.shape[1]
+def _steps(bracket: Bracket) -> Iterator[int]:
+    """Takes one short step at a time, and yields the bytes that the next one needs."""
+    space, n = Space(bracket), len(bracket.x)
     bracket.prove(space.first_bound())
-    most_boxes = (memory_limit - 8 * n**2) // (3 * 8 * (2 * n + 1) + BOX_OVERHEAD)
-    steps, open_boxes = _steps(space), 1
-    while not bracket.closed:
-        bracket.record()
-        if stopped := monitor.stop_reason():
-            return stopped
-        if open_boxes > most_boxes:
-            return "memory_limit"
-        open_boxes = next(steps)
-    return None
-
-
-def _steps(space: Space) -> Iterator[int]:
-    """Takes one short step at a time, and yields how many boxes are open."""
+    gram_bytes, box_bytes = 8 * n**2, 3 * 8 * (2 * n + 1) + BOX_OVERHEAD
+    yield gram_bytes
     for _ in space.prepare():
-        yield 1
+        yield gram_bytes
     main, ladder = Search(space), Ladder(space)
     main_steps, ladder_steps = main.steps(), ladder.steps()
     while True:
-        next(
-            ladder_steps if main.work > HEAD_START + MAIN_SHARE * ladder.work else main_steps, None
-        )
-        yield len(main.boxes) + (len(ladder.rung.boxes) if ladder.rung else 0)
+        is_ladders_turn = main.work > HEAD_START + MAIN_SHARE * ladder.work
+        next(ladder_steps if is_ladders_turn else main_steps, None)
+        yield gram_bytes + box_bytes * (len(main.boxes) + ladder.open_boxes)

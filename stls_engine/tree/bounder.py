@@ -49,6 +49,11 @@ class Bounder:
             shrink(relaxation, self.slopes, bound)
         return bound
 
+    def relax_briefly(self, relaxation: Relaxation) -> float:
+        """The bound that one short step reaches."""
+        self.point.tally[COUNT] = 0
+        return relax(self._data, relaxation, self.point, self.slopes, self.work + STEP_WORK)
+
     def probe(self, relaxation: Relaxation, variables: Array, bound: float) -> Bounding:
         """Shrinks the ranges of these variables, and returns the bound that results."""
         points = self.point, self._trial

@@ -1,6 +1,7 @@
 """The two bounds on the optimum, and when they are close enough."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,7 +11,6 @@ from stls_engine.parts import Options
 from stls_engine.plain.descent import descend
 from stls_engine.plain.problem import PlainProblem
 from stls_engine.plain.starts import descend_from_starts
-from stls_engine.result import Termination
 from stls_engine.solvers import Outcome
 
 # The smallest gap that is ever proved, relative to the terms that cancel in the objective.
@@ -19,6 +19,15 @@ FLOOR = 1e-11
 HIGHEST_FLOOR = 1e-9
 # Aiming just inside the gap keeps a recomputed objective from falling outside it.
 AIM = 0.999
+
+AT_FLOOR = (
+    "The objective is within {:.1e} of the optimum. Rounding allows no closer proof on this data, "
+    "so the relative gap is wider than was asked for."
+)
+OUT_OF_MEMORY = (
+    "The proof needs more than its {:,.0f} MiB, which hold AᵀA and the open boxes. The lower "
+    "bound is valid; use fewer columns or a wider gap to close it."
+)
 
 
 class Bracket:
@@ -37,9 +46,11 @@ class Bracket:
         self._accept(np.zeros(plain.A.shape[1]), self.y_norm**2 / plain.y_var)
         if start is not None:
             self.offer(start)
-        self.record()
+        self._record()
         self.offer(descend_from_starts(plain, start, monitor.for_subproblem(), options.tolerance).x)
-        self.record()
+        if plain.mu == 0 and plain.weights.all():
+            self.prove(self.objective)
+        self._record()
 
     @property
     def tolerance(self) -> float:
@@ -67,23 +78,23 @@ class Bracket:
     def count_node(self) -> None:
         self._monitor.iterations += 1
 
-    def record(self) -> None:
-        self._monitor.record(self.objective, self.x, self.lower_bound)
-
-    def outcome(self, stopped: Termination | None) -> Outcome:
-        """The answer; `stopped` says why the search ended, unless the bounds met."""
-        self.record()
+    def close(self, steps: Iterator[int], memory_limit: int) -> Outcome:
+        """Takes steps until the bounds meet or a limit is hit. Each yields the bytes it needs."""
+        stopped = self._monitor.stop_reason()
+        while not self.closed and not stopped:
+            needed = next(steps)
+            self._record()
+            stopped = "memory_limit" if needed > memory_limit else self._monitor.stop_reason()
         lower_bound = min(self.lower_bound, self.objective)
-        if not self.closed:
-            assert stopped is not None
-            return Outcome(self.x, stopped, lower_bound)
-        if (gap := self.objective - lower_bound) <= self._wanted_gap:
-            return Outcome(self.x, "optimal", lower_bound)
-        warning = (
-            f"The objective is within {gap:.1e} of the optimum. Rounding allows no closer "
-            "proof on this data, so the gap is wider than was asked for."
-        )
-        return Outcome(self.x, "optimal", lower_bound, (warning,))
+        if stopped and not self.closed:
+            advice = (OUT_OF_MEMORY.format(memory_limit / 2**20),)
+            return Outcome(self.x, stopped, lower_bound, advice * (stopped == "memory_limit"))
+        gap = self.objective - lower_bound
+        advice = (AT_FLOOR.format(gap),)
+        return Outcome(self.x, "optimal", lower_bound, advice * (gap > self._wanted_gap))
+
+    def _record(self) -> None:
+        self._monitor.record(self.objective, self.x, self.lower_bound)
 
     def _accept(self, x: Array, objective: float) -> None:
         self.x, self.objective = x, objective

@@ -1,5 +1,6 @@
 """Columns that no penalty holds: the exact ones are projected out, and the rest get a range."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import replace
@@ -13,6 +14,7 @@ from stls_engine.plain.problem import PlainProblem
 RANK_TOLERANCE = 1e-13
 # A range is derived only where it has this much room, far above its rounding error.
 LEAST_MARGIN = 1e-9
+MOST_ENUMERATED = 10  # nonnegative columns whose subsets are all tried
 
 
 class Projection:
@@ -47,26 +49,32 @@ class Projection:
 
 
 class FreeColumns:
-    """The free columns F that are left, with ‖x‖ measured as √(Σ A_var·x²)."""
+    """The free columns F that are left, with ‖x‖ measured as √(Σ A_var·x²).
+
+    Their range follows from two limits over the x that are allowed: the gain ‖x‖/‖A_F·x‖, and
+    each column's extent |xⱼ|/‖A_F·x‖.
+    """
 
     def __init__(self, plain: PlainProblem, norms: Array) -> None:
         self.plain = plain
         self.indices = np.flatnonzero(plain.weights == 0)
         self._scales = np.where(norms > 0, norms, 1.0)[self.indices]
-        self._columns = plain.A[:, self.indices] / self._scales
-        self._stds = np.sqrt(plain.A_var[self.indices]) / self._scales
-        m, count = self._columns.shape
-        self._whitening = None
-        if 0 < count <= m:
-            _, values, right = np.linalg.svd(self._columns, full_matrices=False)
-            if values[-1] > LEAST_MARGIN * values[0]:
-                self._whitening = right.T / values
-                _, gains, directions = np.linalg.svd(self._stds[:, None] * self._whitening)
-                self._gain, self._flattest = gains[0], self._whitening @ directions[0]
+        columns = plain.A[:, self.indices] / self._scales
+        stds = np.sqrt(plain.A_var[self.indices]) / self._scales
+        self._gain, self._extents = math.inf, np.full(len(stds), math.inf)
+        self._flattest: Array | None = None
+        if (whitening := _whitening(columns)) is not None:
+            self._gain, self._flattest = _greatest_gain(whitening, stds)
+            self._extents = np.linalg.norm(whitening, axis=1)
+        if plain.nonnegative and len(stds) and (lean := _common_lean(columns)).min() > LEAST_MARGIN:
+            self._extents = np.minimum(self._extents, 1 / lean)
+            self._gain = min(self._gain, float((stds / lean).max()))
+            if len(stds) <= MOST_ENUMERATED:
+                self._gain, self._flattest = _greatest_nonnegative_gain(columns, stds)
 
     def far_points(self) -> Iterator[Array]:
         """Points out along the direction in which the fit has its lowest limit."""
-        if self._whitening is None or self._gain == 0:
+        if self._flattest is None or self._gain == 0:
             return
         x = np.zeros(len(self.plain.weights))
         x[self.indices] = self._flattest / self._scales
@@ -76,21 +84,39 @@ class FreeColumns:
 
     def reach(self, level: float) -> Array | None:
         """The largest |x| that has ‖A_F·x‖ − √level·‖x‖ ≤ 1, if that can be bounded."""
-        if self._whitening is not None:
-            margin = 1 - math.sqrt(level) * self._gain
-            if margin > LEAST_MARGIN:
-                return np.linalg.norm(self._whitening, axis=1) / (margin * self._scales)
-        if self.plain.nonnegative:
-            margins = self._common_lean() - math.sqrt(level) * self._stds
-            if margins.min() > LEAST_MARGIN:
-                return 1 / (margins * self._scales)
-        return None
+        margin = 1 - math.sqrt(level) * self._gain
+        return self._extents / (margin * self._scales) if margin > LEAST_MARGIN else None
 
-    def _common_lean(self) -> Array:
-        """Each column's component along the nearest point of the columns' convex hull."""
-        m, count = self._columns.shape
-        shares, _ = optimize.nnls(
-            np.vstack((self._columns, np.ones(count))), np.eye(1, m + 1, m)[0]
-        )
-        nearest = self._columns @ shares
-        return nearest @ self._columns / (np.linalg.norm(nearest) or 1.0)
+
+def _whitening(columns: Array) -> Array | None:
+    """The matrix that makes the columns orthonormal, if they are clearly independent."""
+    if not 0 < columns.shape[1] <= len(columns):
+        return None
+    _, values, right = np.linalg.svd(columns, full_matrices=False)
+    return right.T / values if values[-1] > LEAST_MARGIN * values[0] else None
+
+
+def _greatest_gain(whitening: Array, stds: Array) -> tuple[float, Array]:
+    _, gains, directions = np.linalg.svd(stds[:, None] * whitening)
+    return float(gains[0]), whitening @ directions[0]
+
+
+def _greatest_nonnegative_gain(columns: Array, stds: Array) -> tuple[float, Array]:
+    """The best direction is a vertex of the x ≥ 0 with its image, so its columns are independent."""
+    columns = np.linalg.qr(columns, mode="r")
+    greatest, flattest = 0.0, np.zeros(len(stds))
+    for chosen in map(np.array, itertools.product((False, True), repeat=len(stds))):
+        if (whitening := _whitening(columns[:, chosen])) is not None:
+            gain, x = _greatest_gain(whitening, stds[chosen])
+            if gain > greatest and (x.min() >= 0 or x.max() <= 0):
+                greatest, flattest[:] = gain, 0.0
+                flattest[chosen] = np.abs(x)
+    return greatest, flattest
+
+
+def _common_lean(columns: Array) -> Array:
+    """Each column's component along the nearest point of the columns' convex hull."""
+    m, count = columns.shape
+    shares, _ = optimize.nnls(np.vstack((columns, np.ones(count))), np.eye(1, m + 1, m)[0])
+    nearest = columns @ shares
+    return nearest @ columns / (np.linalg.norm(nearest) or 1.0)

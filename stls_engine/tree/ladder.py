@@ -19,18 +19,22 @@ class Ladder:
     def __init__(self, space: Space) -> None:
         self._space = space
         self._finished_work = 0
-        self.rung: Search | None = None
+        self._rung: Search | None = None
 
     @property
     def work(self) -> int:
-        return self._finished_work + (self.rung.work if self.rung else 0)
+        return self._finished_work + (self._rung.work if self._rung else 0)
+
+    @property
+    def open_boxes(self) -> int:
+        return len(self._rung.boxes) if self._rung else 0
 
     def steps(self) -> Iterator[None]:
         bracket, stride = self._space.bracket, FIRST_STRIDE
         while not bracket.closed:
             ceiling = bracket.lower_bound + stride * (bracket.objective - bracket.lower_bound)
             budget = FIRST_BUDGET + self._finished_work
-            rung = self.rung = Search(self._space, ceiling)
+            rung = self._rung = Search(self._space, ceiling)
             for _ in rung.steps():
                 yield
                 # A root is never given up: on a large problem, every rung has to pay for one.
@@ -40,5 +44,5 @@ class Ladder:
                 stride /= 2
             elif 2 * rung.work < budget:
                 stride = min(1.5 * stride, LONGEST_STRIDE)
-            self._finished_work, self.rung = self.work + 1, None
+            self._finished_work, self._rung = self.work + 1, None
             yield

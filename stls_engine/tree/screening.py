@@ -72,7 +72,7 @@ class Screen:
             order = np.argsort(-rates)
             room = (plain.weights * reach)[order]
             spent = np.clip(budget - (np.cumsum(room) - room), 0.0, room)
-            radius = np.sqrt(a * (plain.y_var + rates[order] @ spent)) * (1 + ROUNDING)
+            radius = np.sqrt(max(a, 0.0) * (plain.y_var + rates[order] @ spent)) * (1 + ROUNDING)
             np.divide(radius - starts, self._slopes, out=limits, where=self._slopes > 0)
             np.clip(limits.min(axis=0), 0.0, caps, out=caps)
 

@@ -18,8 +18,6 @@ PROGRESS = 0.7  # a box is shrunk again, and not split, while its deficit falls 
 NODES_PER_DESCENT = 64
 SLAB_RATIO = 2.8
 RESTING = 0.5
-FF = 1.0
-DEBUG = False
 
 Visit = Generator[None, None, tuple[Box, ...]]
 
@@ -66,25 +64,7 @@ class Search:
         if box.awaits_screening:
             return (yield from self._screen(box))
         self._try_point(descend=(self.nodes + 1) % NODES_PER_DESCENT == 0)
-        first = bound
         relaxation, bound = yield from self._convexify(chords, bound)
-        if DEBUG:
-            print(
-                len(self.boxes),
-                first,
-                bound,
-                "free",
-                self._bounder.point.tally[0],
-                "t",
-                box.lower[-1],
-                box.upper[-1],
-                "s",
-                box.least_variance,
-                "u",
-                np.median(box.upper),
-                "work",
-                self.work / 1e6,
-            )
         if bound >= 0:
             return ()
         return (yield from self._shrink_or_split(box, chords, relaxation, bound))
@@ -96,7 +76,7 @@ class Search:
             return ()
         largest, least = self.level - lambda_ * box.lower[-1], self.level - lambda_ * box.upper[-1]
         best_fit = self._bracket.objective - lambda_ * self._plain.norm(self._space.best_x())
-        if largest / SLAB_RATIO < 1.1 * max(least, FF * best_fit, self._bracket.tolerance):
+        if largest / SLAB_RATIO < 1.1 * max(least, best_fit, self._bracket.tolerance):
             return ()
         above = box.copy()
         box.upper[-1] = above.lower[-1] = (self.level - largest / SLAB_RATIO) / lambda_

@@ -6,7 +6,7 @@ import cvxpy as cp
 import numpy as np
 
 from stls_engine.arrays import Array
-from stls_engine.tree.bounder import Bounder, Bounding
+from stls_engine.tree.bounder import Bounder
 from stls_engine.tree.space import Space
 
 # Past this many columns one SDP outlasts a cancel, so D is the best multiple of the identity.
@@ -31,22 +31,16 @@ class Underestimator:
         )
         self._mu = plain.mu
 
-    @property
-    def x(self) -> Array:
-        """Where the last minimum was."""
-        return self._bounder.x
-
-    def minimise(self, lower: Array, upper: Array) -> Bounding:
-        """A bound on g over the box, which holds however roughly the minimum was found."""
+    def minimise(self, lower: Array, upper: Array) -> tuple[float, Array]:
+        """A bound on g over the box, which holds however rough the minimum is, and that minimum."""
         linear = self._shift * (lower + upper)
-        return self._bounder.relax(
-            self._relaxation._replace(
-                lower=np.maximum(np.concatenate((lower, -upper, [0.0])), 0.0),
-                upper=np.maximum(np.concatenate((upper, -lower, [self._mu])), 0.0),
-                linear=np.concatenate((-linear, linear, [0.0])),
-                constant=self._relaxation.constant + float(self._shift @ (lower * upper)),
-            )
+        relaxation = self._relaxation._replace(
+            lower=np.maximum(np.concatenate((lower, -upper, [0.0])), 0.0),
+            upper=np.maximum(np.concatenate((upper, -lower, [self._mu])), 0.0),
+            linear=np.concatenate((-linear, linear, [0.0])),
+            constant=self._relaxation.constant + float(self._shift @ (lower * upper)),
         )
+        return self._bounder.relax_briefly(relaxation), self._bounder.x
 
 
 def convexifying_shift(quadratic: Array) -> Array:
