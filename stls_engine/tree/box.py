@@ -10,6 +10,8 @@ from stls_engine.tree.relaxation import Relaxation
 
 # Where the relaxation is exact at its own minimum, the widest range is split.
 WIDTH_SHARE = 1e-6
+# Once t's range is this thin beside that of s, splitting x does more for the product of the two.
+THIN_SLAB = 0.02
 
 
 @dataclass(eq=False, slots=True)
@@ -33,8 +35,14 @@ class Box:
         z = np.clip(self.z, lower, upper)
         sags = (z - lower) * (upper - z) + WIDTH_SHARE * (upper - lower) ** 2
         losses = (chords.concave + chords.stiff) * sags
-        variance = plain.variance(z[:n] + z[n:-1])
-        losses[-1] += plain.lambda_ * (z[-1] - lower[-1]) * max(variance - self.least_variance, 0)
+        if plain.lambda_:
+            variance = plain.variance(z[:n] + z[n:-1])
+            shortfall = max(variance - self.least_variance, 0.0)
+            culprit = 2 * n
+            if (upper[-1] - lower[-1]) * variance < THIN_SLAB * upper[-1] * shortfall:
+                nearest = np.clip(0.0, lower, upper)
+                culprit = int(np.argmax(chords.concave * (z**2 - nearest**2)))
+            losses[culprit] += plain.lambda_ * (z[-1] - lower[-1]) * shortfall
         overlaps = 2 * chords.concave[:n] * z[:n] * z[n:-1]
         i, j = np.argmax(losses), np.argmax(overlaps)
         below, above = self, self.copy()

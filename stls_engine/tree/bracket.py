@@ -13,12 +13,13 @@ from stls_engine.plain.problem import PlainProblem
 from stls_engine.plain.starts import descend_from_starts
 from stls_engine.solvers import Outcome
 
-# The smallest gap that is ever proved, relative to the terms that cancel in the objective.
-FLOOR = 1e-11
+# The smallest gap that is ever proved, in rounding errors of the terms that cancel in the fit.
+FLOOR = 20
 # However much cancels, the floor stays below this share of the objective at x = 0.
 HIGHEST_FLOOR = 1e-9
 # Aiming just inside the gap keeps a recomputed objective from falling outside it.
 AIM = 0.999
+MULTIPLES = 2.0 ** np.arange(-100, 101)
 
 AT_FLOOR = (
     "The objective is within {:.1e} of the optimum. Rounding allows no closer proof on this data, "
@@ -39,6 +40,7 @@ class Bracket:
         self.plain = plain
         self.column_norms = np.sqrt(np.einsum("ij,ij->j", plain.A, plain.A))
         self.y_norm = float(np.linalg.norm(plain.y))
+        self.rounding = 1e-15 * math.sqrt(sum(plain.A.shape))  # relative, of a sum of products
         self.lower_bound = max(monitor.lower_bound or 0.0, 0.0)
         self.level = math.inf  # the lower bound that would end the search; it never rises
         self._options = options
@@ -70,7 +72,8 @@ class Bracket:
 
     def descend_from(self, x: Array) -> None:
         monitor = self._monitor.for_subproblem()
-        self.offer(descend(self.plain, x, monitor, self._options.tolerance).x)
+        start = _best_multiple(self.plain, self.plain.feasible(x))
+        self.offer(descend(self.plain, start, monitor, self._options.tolerance).x)
 
     def prove(self, lower_bound: float) -> None:
         self.lower_bound = max(self.lower_bound, lower_bound)
@@ -86,12 +89,13 @@ class Bracket:
             self._record()
             stopped = "memory_limit" if needed > memory_limit else self._monitor.stop_reason()
         lower_bound = min(self.lower_bound, self.objective)
-        if stopped and not self.closed:
-            advice = (OUT_OF_MEMORY.format(memory_limit / 2**20),)
-            return Outcome(self.x, stopped, lower_bound, advice * (stopped == "memory_limit"))
         gap = self.objective - lower_bound
-        advice = (AT_FLOOR.format(gap),)
-        return Outcome(self.x, "optimal", lower_bound, advice * (gap > self._wanted_gap))
+        if self.closed:
+            advice = (AT_FLOOR.format(gap),) if gap > self._wanted_gap else ()
+            return Outcome(self.x, "optimal", lower_bound, advice)
+        assert stopped is not None
+        advice = (OUT_OF_MEMORY.format(memory_limit / 2**20),) if stopped == "memory_limit" else ()
+        return Outcome(self.x, stopped, lower_bound, advice)
 
     def _record(self) -> None:
         self._monitor.record(self.objective, self.x, self.lower_bound)
@@ -101,5 +105,16 @@ class Bracket:
         self._wanted_gap = self._options.epsilon or self._options.gap * objective
         terms = (self.y_norm + self.column_norms @ np.abs(x)) ** 2 / self.plain.variance(x)
         highest = HIGHEST_FLOOR * self.y_norm**2 / self.plain.y_var
-        self._floor = min(FLOOR * (terms + objective), highest)
+        self._floor = min(FLOOR * self.rounding * (terms + objective), highest)
         self.level = min(self.level, objective - self.tolerance)
+
+
+def _best_multiple(plain: PlainProblem, x: Array) -> Array:
+    """A point of a huge box can be wrong by more orders of magnitude than descent will cross."""
+    image, norm = plain.y - plain.residual(x), plain.norm(x)
+    squares = plain.y @ plain.y - MULTIPLES * (2 * plain.y @ image - MULTIPLES * (image @ image))
+    variances = plain.y_var + MULTIPLES**2 * (plain.A_var @ x**2)
+    objectives = squares / variances + plain.lambda_ * MULTIPLES * norm
+    objectives[MULTIPLES * norm > plain.mu] = math.inf
+    best = MULTIPLES[np.argmin(objectives)] * x
+    return best if plain.objective(best) < plain.objective(x) / 2 else x

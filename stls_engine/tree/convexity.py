@@ -54,7 +54,7 @@ def convexified(
     inner = (width > 0) & ((z != anchor) | (slack == 0))
     inner[point.free[: point.tally[COUNT]]] = True
     spare = min(most_inner - np.count_nonzero(inner), 2 * len(columns) + 10)
-    if len(columns) == 0 or spare < 0:
+    if len(columns) == 0 or spare < 0 or not inner.any():
         return None
     outer = (width > 0) & ~inner
     stiff = plain.stiff.copy()

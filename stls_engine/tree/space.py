@@ -17,6 +17,7 @@ from stls_engine.tree.shrinking import tidy
 GRAM_STEP = 2**30  # multiplications
 FEWEST_SCREENED = 64  # columns; on fewer, probing is quicker
 TENSION = 100.0
+LEAST_SPAN = 1e-3  # of t; the tension stops growing there, since the ridge grows with it
 # Added to the curvature and paid for as a chord, so that rounding cannot undo convexity.
 RIDGE = 1e-10
 MARGIN = 1 + 1e-6
@@ -29,7 +30,7 @@ class Space:
         self.bracket = bracket
         self.projection = Projection(bracket.plain, bracket.column_norms)
         plain = self.plain = self.projection.plain
-        m, n = plain.A.shape
+        n = plain.A.shape[1]
         norms = bracket.column_norms if plain is bracket.plain else np.linalg.norm(plain.A, axis=0)
         self.data = Data(
             gram=np.empty((0, 0)),
@@ -37,13 +38,15 @@ class Space:
             norms=np.concatenate((norms, norms, [0.0])),
             weights=np.concatenate((plain.weights, plain.weights, [-1.0])),
             y_norm=float(np.linalg.norm(plain.y)),
-            rounding=1e-15 * math.sqrt(m + n),
+            rounding=bracket.rounding,
         )
         self.A_var = np.concatenate((plain.A_var, plain.A_var, [0.0]))
         self._per_budget = np.divide(1.0, plain.weights, out=np.zeros(n), where=plain.weights > 0)
         self._per_budget[self.projection.removed] = 0.0
-        # Over the penalised columns, Σ A_var·x² ≤ spread·t².
+        # Over the penalised columns, Σ A_var·x² ≤ spread·t²,
         self._spread = float((plain.A_var * self._per_budget**2).max())
+        # and ‖Ax‖ ≤ leverage·t.
+        self._leverage = float((norms * self._per_budget).max())
         self._free = FreeColumns(plain, norms)
         self._free_reach = self._reach_of_free_columns()
 
@@ -103,8 +106,7 @@ class Space:
             nearest = np.maximum(np.maximum(lower, -upper), 0.0)
             box.least_variance = max(box.least_variance, plain.y_var + self.A_var @ nearest**2)
             linear[-1] = plain.lambda_ * box.least_variance
-        size = data.y_norm**2 + a * plain.y_var
-        tension = TENSION * (size / (upper[-1] or 1.0) ** 2 + a * self._spread)
+        tension = self._tension(box, a)
         return Relaxation(
             lower=lower,
             upper=upper,
@@ -116,11 +118,21 @@ class Space:
             linear=linear,
             constant=float(-a * plain.y_var - linear[-1] * lower[-1]),
             multiplier=box.multiplier,
-            tension=float(tension),
+            tension=tension,
         )
 
     def best_x(self) -> Array:
         return np.where(self.projection.removed, 0.0, self.bracket.x)
+
+    def _tension(self, box: Box, a: float) -> float:
+        """Enough that a small part of the box's range of Σ w|x| − t balances any slope in t."""
+        plain, y_norm, t = self.plain, self.data.y_norm, box.upper[-1]
+        if t <= 0:
+            return 0.0
+        span = min(max(np.abs(self.data.weights) @ (box.upper - box.lower), LEAST_SPAN * t), t)
+        steepest = 2 * y_norm * self._leverage + plain.lambda_ * box.least_variance
+        slope = min((y_norm**2 + a * plain.y_var) / t, steepest) + a * self._spread * t
+        return float(TENSION * slope / span)
 
     def _budget(self, level: float) -> float:
         """The largest t of a point below the level."""
@@ -130,8 +142,8 @@ class Space:
 
     def _free_upper(self, level: float) -> Array:
         """Below the level, the free columns can only make up for y and the penalised columns."""
-        budget, norms = self._budget(level), self.data.norms[: len(self._per_budget)]
-        others = self.data.y_norm + budget * (norms * self._per_budget).max()
+        budget = self._budget(level)
+        others = self.data.y_norm + budget * self._leverage
         others += math.sqrt(level * (self.plain.y_var + self._spread * budget**2))
         return 2 * others * self._free_reach
 
