@@ -5,6 +5,7 @@ from contextlib import asynccontextmanager
 from functools import cache
 
 from fastapi import FastAPI
+from fastapi.responses import JSONResponse
 from starlette.middleware.cors import CORSMiddleware
 
 from service import web
@@ -28,11 +29,13 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         yield
         runtime.stop()
 
-    app = FastAPI(title="stls", docs_url=None, redoc_url=None, lifespan=lifespan)
+    app = FastAPI(title="stls", openapi_url=None, lifespan=lifespan)
     app.state.metrics = Metrics()
     for module in (health, problems, jobs, examples, web):
         app.include_router(module.router)
     app.openapi = cache(lambda: build_schema(app))  # type: ignore[method-assign]
+    # FastAPI's own route would build the document, and its examples, in the event loop.
+    app.add_route("/openapi.json", lambda _: JSONResponse(app.openapi()))
     answer_errors(app)
     app.add_middleware(Guard, settings)
     if settings.allowed_origins:

@@ -1,0 +1,82 @@
+"""What `stls serve` and `stls worker` tell the person who starts them."""
+
+import json
+import re
+import shutil
+import subprocess
+import sys
+
+import pytest
+from pydantic import TypeAdapter
+
+from service.settings import Settings
+from tests.stack import ROOT, environment
+
+
+def refusal(*words, **settings):
+    command = [sys.executable, "-m", "stls_cli", *map(str, words)]
+    run = subprocess.run(
+        command, env=environment(**settings), cwd=ROOT, capture_output=True, text=True, timeout=60
+    )
+    assert run.returncode == 1
+    assert "Traceback" not in run.stderr
+    return run.stderr
+
+
+@pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")
+@pytest.mark.parametrize("left_out", ["", " -H 'Content-Type: application/json'"])
+def test_the_printed_curl_line_works(service, left_out):
+    line = re.search(r"curl .*", service.log)[0]
+    assert left_out in line
+    env = environment() | {"no_proxy": "*"}
+    run = subprocess.run(line.replace(left_out, ""), shell=True, env=env, capture_output=True)
+    assert json.loads(run.stdout)["result"]["termination"] == "converged"
+
+
+def test_a_port_in_use(service, tmp_path):
+    message = refusal("serve", "--port", service.settings["port"], "--data-dir", tmp_path)
+    assert "already in use. Choose another with --port" in message
+
+
+def test_a_data_folder_in_use_is_left_alone(service):
+    store = service.child("store")
+    message = refusal("serve", "--port", 0, "--data-dir", service.settings["data_dir"])
+    assert "in use by another `stls serve`" in message
+    assert service.child("store") == store
+
+
+def test_a_data_folder_that_is_a_file(tmp_path):
+    (tmp_path / "file").touch()
+    assert "cannot keep jobs in" in refusal("serve", port=0, data_dir=tmp_path / "file")
+
+
+def test_a_worker_without_a_store(tmp_path):
+    assert "set STLS_REDIS_URL" in refusal("worker", data_dir=tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("settings", "expected"),
+    [
+        ({"lease": "soon", "api_kyes": "secret"}, "STLS_LEASE: Input should be a valid number"),
+        ({"lease": "soon", "api_kyes": "secret"}, "did you mean STLS_API_KEYS?"),
+        ({"api_keys": " , "}, "STLS_API_KEYS: holds only separators"),
+        ({"redis_url": "redis://:secret#@localhost"}, "STLS_REDIS_URL: must look like"),
+        ({"max_body": "3GiB"}, "STLS_MAX_BUFFERED must be at least STLS_MAX_BODY"),
+    ],
+)
+def test_a_bad_setting_is_named_and_never_quoted(settings, expected):
+    message = refusal("serve", **settings)
+    assert expected in message
+    assert "secret" not in message
+
+
+def test_the_docs_give_every_setting_with_its_default():
+    page = (ROOT / "docs" / "operations.md").read_text("utf-8")
+    rows = dict(re.findall(r"^\| `STLS_(\w+)` \| (.*?) \|", page, re.MULTILINE))
+    assert rows.keys() == {name.upper() for name in Settings.model_fields}
+    for name, field in Settings.model_fields.items():
+        stated = rows[name.upper()]
+        if field.default in (None, ()):
+            assert stated == "none"
+        elif field.default_factory is None:
+            assert TypeAdapter(field.annotation).validate_python(stated.strip("`")) == field.default

@@ -1,0 +1,133 @@
+"""The store's state changes, on a real server with no API or worker to interfere."""
+
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from tests.stack import running_store, wait_until
+from worker.settings import WorkerSettings
+from worker.store import Connection, Jobs, Leases, StoreFull, StoreUnavailable, Submitter
+from worker.store.blobs import CHUNK
+
+
+@pytest.fixture(scope="module")
+def url(tmp_path_factory):
+    with running_store(tmp_path_factory.mktemp("store")) as url:
+        yield url
+
+
+@pytest.fixture
+def connection(url):
+    connection = Connection(url)
+    yield connection
+    connection.redis.config_set("maxmemory", 0)
+    connection.redis.flushall()
+    connection.close()
+
+
+def sides(connection, **settings):
+    settings = WorkerSettings(**settings)
+    return Jobs(connection, settings), Leases(connection, settings)
+
+
+def enqueue(jobs, *pieces, key=None):
+    return jobs.enqueue(Submitter("me", "solve", key), "descent", pieces or [b"input"], ())[0].id
+
+
+def test_racing_workers_claim_each_job_once(connection):
+    jobs, leases = sides(connection)
+    ids = [enqueue(jobs) for _ in range(20)]
+    with ThreadPoolExecutor(8) as threads:
+        claims = list(threads.map(leases.claim, map(str, range(60))))
+    assert sorted(claim.id for claim in claims if claim) == sorted(ids)
+
+
+def test_only_the_current_run_can_end_a_job_and_only_once(connection):
+    jobs, leases = sides(connection)
+    id = enqueue(jobs)
+    stale = leases.claim("first")
+    leases.abandon("first", "died")
+    current = leases.claim("second")
+    assert leases.beat(stale, False) == "lost"
+    assert leases.settle(stale, "succeeded", b"1") is None
+    assert leases.settle(current, "succeeded", b"2") == "succeeded"
+    assert leases.settle(current, "succeeded", b"3") is None
+    job = jobs.get(id, "me")
+    assert (job.result, job.attempts, jobs.census().counts["succeeded"]) == (b"2", 2, 1)
+
+
+def test_the_sweep_gives_workers_time_after_an_outage(connection):
+    jobs, leases = sides(connection, lease=0.3)
+    id = enqueue(jobs)
+    leases.claim("run")
+    time.sleep(0.4)
+    leases.sweep()
+    assert jobs.get(id, "me").status == "running"
+    wait_until(leases.sweep, pause=0.01)
+    assert jobs.get(id, "me").status == "queued"
+
+
+def test_a_job_that_yields_lets_newcomers_go_first_and_keeps_its_attempts(connection):
+    jobs, leases = sides(connection)
+    long = enqueue(jobs)
+    leases.settle(leases.claim("a"), "queued", yield_for=100, progress=b"{}", checkpoint=b"best")
+    short = enqueue(jobs)
+    assert leases.claim("b").id == short
+    again = leases.claim("c")
+    assert (again.id, again.attempt, again.yields, again.checkpoint) == (long, 1, 1, b"best")
+
+
+def test_a_cancel_wins_over_a_hand_back_and_over_a_dead_worker(connection):
+    jobs, leases = sides(connection)
+    handed_back, orphaned = enqueue(jobs), enqueue(jobs)
+    first, second = leases.claim("a"), leases.claim("b")
+    leases.beat(second, False, progress=b"{}", checkpoint=b"best")
+    assert jobs.cancel(handed_back, "me").status == jobs.cancel(orphaned, "me").status == "running"
+    assert leases.settle(first, "queued", b"best") == "cancelled"
+    job = jobs.cancel(orphaned, "me", force=True)
+    assert (job.status, job.progress) == ("cancelled", b"{}")
+
+
+@pytest.mark.parametrize("size", [1, CHUNK, 2 * CHUNK + 1])
+def test_inputs_are_freed_at_the_end_and_all_else_at_expiry(connection, size):
+    jobs, leases = sides(connection, result_ttl=1)
+    value = (bytes(range(251)) * (size // 251 + 1))[:size]
+    id = enqueue(jobs, value[:7], value[7:], key="key")
+    claim = leases.claim("run")
+    assert leases.read_input(claim) == value
+    leases.settle(claim, "succeeded", value)
+    assert not connection.redis.exists(f"stls:input:{id}")
+    assert jobs.get(id, "me").result == value
+    wait_until(lambda: jobs.get(id, "me") is None)
+    leases.sweep()
+    assert set(connection.redis.keys()) == {b"stls:counts", b"stls:sweep"}
+
+
+def test_a_full_store_refuses_new_jobs_and_lets_accepted_ones_end(connection):
+    jobs, leases = sides(connection)
+    enqueue(jobs)
+    connection.redis.config_set("maxmemory", connection.redis.info()["used_memory"] + 3 * CHUNK)
+    with pytest.raises(StoreFull):
+        enqueue(jobs, bytes(8 * CHUNK))
+    assert connection.redis.keys("stls:staged:*") == []
+    connection.redis.config_set("maxmemory", 1)
+    assert leases.settle(leases.claim("run"), "succeeded", b"{}") == "succeeded"
+
+
+def test_paging_skips_no_job_of_the_same_microsecond(connection):
+    jobs, _ = sides(connection)
+    ids = [enqueue(jobs) for _ in range(4)]
+    connection.redis.zadd("stls:index:me:queued", dict(zip(ids, (1, 2, 2, 3), strict=True)))
+    seen, cursor = jobs.page("me", None, 2, None)
+    while cursor:
+        page, cursor = jobs.page("me", None, 2, cursor)
+        seen += page
+    assert sorted(job.id for job in seen) == sorted(ids)
+
+
+def test_an_error_names_no_password(url):
+    connection = Connection(url.replace("unix://", "unix://nobody:secret@"))
+    with pytest.raises(StoreUnavailable, match=r"^the job store refuses the password$"):
+        connection.command("PING")
+    connection.close()
