@@ -22,6 +22,7 @@ A posted problem becomes a job. Local solvers answer at once with 200; global on
 `GET /v1/jobs/{id}?wait=30` brings the result. Besides the forms described here, requests may hold
 what R, MATLAB, Julia and Python write by default, such as `[0.1]` for a number.
 """
+_LONGEST_EXAMPLE = 20_000
 _TEXT: Schema = {"type": "string"}
 _WHOLE: Schema = {"type": "integer"}
 _TIME: Schema = {"type": "string", "format": "date-time"}
@@ -156,7 +157,7 @@ def _submission(kind: str, components: Components) -> Schema:
     examples = {
         name: {"summary": example.title, "description": example.description, "value": example.body}
         for name, example in EXAMPLES.items()
-        if example.route == f"/v1/{kind}"
+        if example.route == f"/v1/{kind}" and len(str(example.body)) < _LONGEST_EXAMPLE
     }
     errors = (400, 401, 408, 413, 415, 422, 429, 503)
     return _operation(kind.replace("-", "_"), "problems", _SUMMARIES[kind], replies, errors) | {

@@ -32,9 +32,11 @@ def _settle_ranks(record: Record, values: dict[str, Any]) -> None:
 
 
 def _ranked(array: Array, ranks: tuple[int, ...]) -> Array:
+    if array.size == 0:
+        return array
     if array.size == 1:
         return array.reshape((1,) * min(ranks))
-    if array.ndim == 2 and 1 in array.shape and 1 in ranks and array.size:
+    if array.ndim == 2 and 1 in array.shape and 1 in ranks:
         return array.ravel()
     if array.ndim == 1 and 1 not in ranks:
         return array[np.newaxis]
@@ -42,6 +44,9 @@ def _ranked(array: Array, ranks: tuple[int, ...]) -> Array:
 
 
 def _settle_problem(values: dict[str, Any], sent: dict[str, Any]) -> None:
+    for name in ("A", "y"):
+        if sent[name].size == 0:
+            raise invalid(name, "is empty")
     if sent["A"].ndim == 1 and len(sent["A"]) == len(values["y"]):
         values["A"] = sent["A"][:, np.newaxis]
     if values["A"].ndim != 2:
