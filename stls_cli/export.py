@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -11,8 +12,8 @@ import numpy as np
 from stls_cli.columns import Columns, columns
 from stls_client import Record, Result
 
-# A spreadsheet runs a cell that starts with one of these as a formula.
-_FORMULA_STARTS = ("=", "+", "-", "@")
+# Where a spreadsheet would see a formula start. One that expects semicolons ignores our quotes.
+_FORMULA_START = re.compile(r"(?:^|(?<=[;\t\r\n]))(?=[\s\"]*[=+\-@])")
 
 
 def export(result: Record, path: Path) -> None:
@@ -30,7 +31,7 @@ def _csv(result: Record, path: Path) -> None:
         data = _with_intercept(data, result)
     flat = dict(part for name, values in data.items() for part in _real_columns(name, values))
     if "name" in flat:
-        flat["name"] = [_as_text(name) for name in flat["name"]]
+        flat["name"] = [_FORMULA_START.sub("'", name) for name in flat["name"]]
     # Without a byte-order mark, Excel reads UTF-8 in a local code page.
     encoding = "utf-8" if all(name.isascii() for name in flat.get("name", ())) else "utf-8-sig"
     with path.open("w", newline="", encoding=encoding, errors="backslashreplace") as file:
@@ -56,10 +57,6 @@ def _real_columns(name: str, values: Any) -> Iterator[tuple[str, list[Any]]]:
         yield f"{name}_im", values.imag.tolist()
     else:
         yield name, values.tolist()
-
-
-def _as_text(name: str) -> str:
-    return f"'{name}" if name.lstrip().startswith(_FORMULA_STARTS) else name
 
 
 def _npz(result: Record, path: Path) -> None:

@@ -25,9 +25,19 @@ def main(argv: list[str] | None = None) -> int:
     except KeyboardInterrupt:
         return Exit.INTERRUPTED
     except BrokenPipeError:
-        # Python flushes once more on its way out, and would complain.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _discard_output()
         return Exit.CLOSED_PIPE
+    except (OSError, MemoryError) as error:  # such as a full disk behind `>`
+        tell(f"stls: {str(error) or 'out of memory'}")
+        _discard_output()
+        return Exit.FAILED
+
+
+def _discard_output() -> None:
+    """Python flushes both streams once more on its way out, and would fail again."""
+    nowhere = os.open(os.devnull, os.O_WRONLY)
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        os.dup2(nowhere, stream.fileno())
 
 
 def _run(arguments: argparse.Namespace) -> int:

@@ -94,8 +94,7 @@ def _read(path: Path) -> bytes:
 def _solve_here(kind: str, files: list[Path], fields: dict[str, Any]) -> tuple[Record, bool]:
     with progress_line("Reading") as update:
         from service.wire import InputError, Limits, from_files
-        from stls_engine import ProblemError, solve, warm_up
-        from stls_engine.solvers import SOLVERS
+        from stls_engine import ProblemError, solve
         from worker.results import to_json
 
         uploads = _uploads(fields)
@@ -105,8 +104,7 @@ def _solve_here(kind: str, files: list[Path], fields: dict[str, Any]) -> tuple[R
         try:
             submission = from_files(kind, parts, given, Limits(entries=MOST_ENTRIES))
             update("Loading the solvers (the first run compiles them, which takes a minute)")
-            # Beforehand, so that compiling counts against no time limit.
-            warm_up(local_only=not SOLVERS[submission.problem.solver].is_global)
+            _load_solver(submission.problem.solver)
             update("Solving")
             with gentle_interrupt(update) as interrupt:
                 result = solve(
@@ -119,6 +117,14 @@ def _solve_here(kind: str, files: list[Path], fields: dict[str, Any]) -> tuple[R
         except ProblemError as error:
             raise CommandError.in_fields([(error.field, error.message)]) from None
     return RESULT_TYPES[kind](json.loads(to_json(result, submission.notes))), interrupt.is_set()
+
+
+def _load_solver(name: str) -> None:
+    """Before the solve, so that importing and compiling count against no time limit."""
+    from stls_engine import solvers, warm_up
+
+    solvers.load(name)
+    warm_up(local_only=not solvers.SOLVERS[name].is_global)
 
 
 def _solve_there(

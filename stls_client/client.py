@@ -2,9 +2,11 @@
 
 import contextlib
 import os
+import string
 import uuid
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Literal, Self
+from urllib.parse import quote
 
 from numpy.typing import ArrayLike
 
@@ -94,7 +96,8 @@ class Client:
             raise TypeError("submit takes arrays by name: submit(A=A, y=y) or submit('doa', ...)")
         if fields.get("column_names") is None and hasattr(fields.get("A"), "columns"):
             fields["column_names"] = [str(name) for name in fields["A"].columns]
-        headers = {"Idempotency-Key": idempotency_key or uuid.uuid4().hex}
+        key = quote(idempotency_key or uuid.uuid4().hex, safe=string.punctuation)
+        headers = {"Idempotency-Key": key}
         if queue:
             headers["Prefer"] = "respond-async"
         parts = multipart(fields, [files] if isinstance(files, str | os.PathLike) else files)

@@ -24,6 +24,7 @@ Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 # The service holds a poll until the job ends, so neither figure delays the result.
 QUIET_POLL_SECONDS = 10.0
 PROGRESS_POLL_SECONDS = 0.2
+LONGEST_POLL_SECONDS = 86_400.0
 
 
 def job_path(job_id: str) -> str:
@@ -87,7 +88,7 @@ class Job(Generic[R]):
 
     def refresh(self, wait: float = 0.0) -> "Job[R]":
         """Fetches the job's state, once it ends or `wait` seconds have passed."""
-        self._poll(wait, math.inf)
+        self._poll(min(wait, LONGEST_POLL_SECONDS), math.inf)
         return self
 
     def wait(

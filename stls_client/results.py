@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
+LONGEST_LIST_SHOWN = 120  # characters
+
 
 class Record:
     """A JSON object whose fields read as attributes; `json` is the object itself.
@@ -136,6 +138,6 @@ def _empty(name: str, declared: dict[str, Any]) -> Any:
 def _brief(value: Any) -> str:
     if isinstance(value, np.ndarray):
         return np.array2string(value, threshold=8, separator=", ").replace("\n", "")
-    if isinstance(value, list) and len(value) > 4:
-        return f"[{len(value)} items]"
+    if isinstance(value, list) and len(repr(value)) > LONGEST_LIST_SHOWN:
+        return f"[… {len(value)} in all]"
     return repr(value)

@@ -87,6 +87,8 @@ class Transport:
         raise self._foreign(response)
 
     def _refusal(self, response: httpx.Response) -> StlsError:
+        if response.status_code == 404 and "/v1/jobs/" not in response.url.path:
+            return self._foreign(response)
         if response.headers.get("Content-Type", "").startswith("application/problem+json"):
             return refusal(response.status_code, response.json())
         if response.status_code in (401, 403, 413, *RETRIED_STATUSES):  # a proxy's own reply

@@ -12,7 +12,7 @@ SMALL = gaussian_sample(20, 40, 4, seed=1)
 SMALL_LAMBDA = SMALL.moderate_lambda()
 
 # Names that a terminal, a spreadsheet, a page or a plotting library might act on.
-AWKWARD_NAMES = ["=1+1", "<b>bold</b>", "\x1b[31mred", "$\\frac$", 'a,"b"', "[bold]温度"]
+AWKWARD_NAMES = ["=1;=2", "<b>bold</b>", "\x1b[31mred", "$\\frac$", 'a,"b"', "[bold]温度"]
 
 
 def endless_problem():

@@ -151,7 +151,7 @@ def test_names_stay_text_in_a_spreadsheet(stls, tmp_path):
     result = result_of(stls("solve named.json --json --out x.csv"))
     with (tmp_path / "x.csv").open(encoding="utf-8-sig", newline="") as file:
         *rows, last = csv.DictReader(file)
-    assert [row["name"] for row in rows] == ["'=1+1", *AWKWARD_NAMES[1:]]
+    assert [row["name"] for row in rows] == ["'=1;'=2", *AWKWARD_NAMES[1:]]
     assert [float(row["x"]) for row in rows] == result["x"]
     assert (last["column"], float(last["refit"])) == ("intercept", result["refit"]["intercept"])
 

@@ -7,6 +7,7 @@ import signal
 import socket
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -64,6 +65,13 @@ def test_a_closed_pipe_is_quiet_and_the_file_is_still_saved(service, named):
     assert done.returncode == 141
     assert [line for line in done.stderr.splitlines() if not line.startswith("warning")] == []
     assert named.with_suffix(".csv").exists()
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="there is no /dev/full")
+def test_a_full_disk_is_one_line():
+    with Path("/dev/full").open("w") as full:
+        done = subprocess.run([*STLS, "--version"], stdout=full, stderr=subprocess.PIPE, text=True)
+    assert (done.returncode, done.stderr) == (1, "stls: [Errno 28] No space left on device\n")
 
 
 def test_a_piped_table_and_an_ascii_terminal(service):

@@ -97,10 +97,10 @@ def test_bad_input_is_not_retried(gateway, client):
 
 
 def test_your_own_key_finds_the_first_job_again(client):
-    first = client.submit(**PROBLEM, idempotency_key="run-17")
-    assert client.submit(**PROBLEM, idempotency_key="run-17").id == first.id
+    first = client.submit(**PROBLEM, idempotency_key="März, run 17")
+    assert client.submit(**PROBLEM, idempotency_key="März, run 17").id == first.id
     with pytest.raises(InvalidProblemError) as caught:
-        client.submit(**PROBLEM | {"lambda_": 0.5}, idempotency_key="run-17")
+        client.submit(**PROBLEM | {"lambda_": 0.5}, idempotency_key="März, run 17")
     assert caught.value.type.endswith("idempotency-conflict")
 
 
@@ -119,6 +119,11 @@ def test_an_absent_service_is_named_without_its_password():
 def test_another_kind_of_server_is_recognised(gateway, client, body):
     gateway.mishaps.append(body)
     with pytest.raises(StlsError, match="not as an stls service does"):
+        client.solve(**PROBLEM)
+
+
+def test_a_wrong_path_in_the_url_is_no_missing_job(service):
+    with Client(f"{service.url}/v1") as client, pytest.raises(StlsError, match="Check the URL"):
         client.solve(**PROBLEM)
 
 

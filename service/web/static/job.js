@@ -103,7 +103,7 @@ function figures(job) {
     job.kind === "solve" ? ["Objective", state.objective, number] : ["Unexplained", state.objective, percent],
     ["Lower bound", state.lower_bound, number],
     ["Gap", state.gap, percent],
-    ["Fit", state.fit, number],
+    ["Fit", state.fit === state.objective ? null : state.fit, number],
     ["λ", state.lambda, number],
     ["μ", state.mu, number],
     ["Intercept", state.intercept, complexText],

@@ -4,6 +4,8 @@ import { element } from "./dom.js";
 import { complexText, isVector, rows, size } from "./numbers.js";
 
 const MOST_ROWS = 200;
+// Where a spreadsheet would see a formula start. One that expects semicolons ignores our quotes.
+const FORMULA_START = /(?<=^|[;\t\r\n])(?=[\s"]*[=+\-@])/g;
 
 /** An object for each coefficient or source. */
 function records({ kind, result }) {
@@ -66,6 +68,5 @@ function realCells([name, value]) {
 
 function csvCell(value) {
   if (typeof value !== "string") return value;
-  const isFormula = /^\s*[=+\-@]/.test(value);
-  return `"${isFormula ? "'" : ""}${value.replaceAll('"', '""')}"`;
+  return `"${value.replace(FORMULA_START, "'").replaceAll('"', '""')}"`;
 }
