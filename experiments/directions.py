@@ -33,6 +33,10 @@ def noise_std(snr_db: float) -> float:
     return 10 ** (-snr_db / 20)
 
 
+def is_pair(angles_deg: Array) -> bool:
+    return len(angles_deg) == 2 and bool(np.abs(angles_deg - PAIR_DEG).max() < _FOUND_DEG)
+
+
 def bound_deg() -> Array:
     """The Cramér–Rao bound for one source at broadside, at each SNR."""
     return cramer_rao_deg(POSITIONS, [0], np.ones(1), 1.0) * [noise_std(snr) for snr in SNRS_DB]
@@ -80,7 +84,7 @@ def table(measured: Measured) -> Iterator[tuple[str, ...]]:
         cells = ["", ""]
         if spectra := measured.pairs.get(name):
             lit = [np.sort(spectrum.angles_deg[spectrum.sizes > 0]) for spectrum in spectra]
-            found = [len(a) == 2 and np.abs(a - PAIR_DEG).max() < _FOUND_DEG for a in lit]
+            found = [is_pair(angles) for angles in lit]
             cells = [f"{np.mean([len(angles) for angles in lit]):.1f}", f"{np.mean(found):.0%}"]
         ratios = np.sqrt(measured.variances(name)) / bound_deg()
         yield name, *cells, *(f"{ratio:.2f}×" for ratio in ratios[shown])

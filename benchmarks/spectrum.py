@@ -1,0 +1,78 @@
+"""Spectrum sensing: the position error over random positions, beside the Lasso's."""
+
+import argparse
+import time
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
+from threadpoolctl import threadpool_limits
+
+from benchmarks.timing import milliseconds, print_table
+from experiments import sensing
+from stls_engine import solve
+from stls_engine.applications.spectrum import PathLoss, SpectrumProblem
+from stls_engine.applications.spectrum.simulation import averaged_periodogram, channel_gains
+
+FREE_SPACE = PathLoss(height=0.05)
+LAWS = {**sensing.LAWS, "d^(−2)": PathLoss()}
+# Receivers, sources in one band, and shadowing in dB.
+CROWDS = [(9, 1, 0), (9, 2, 0), (16, 2, 0), (36, 3, 0), (100, 5, 0), (36, 1, 4), (36, 2, 2)]
+
+
+def one_source(name: str, draws: int, *, noisy: bool) -> Iterator[list[str]]:
+    """Test case 3, with the source anywhere within the grid."""
+    rng, law = np.random.default_rng(0), LAWS[name]
+    sources = rng.uniform(0.1, 0.9, (draws, 2))
+    cases = [(source, sensing.spectra(law, source, rng if noisy else None)) for source in sources]
+    for method, estimate in sensing.METHODS.items():
+        estimate(law, cases[0][1])
+        start = time.process_time()
+        errors = np.array([estimate(law, psd).error(source) for source, psd in cases])
+        seconds = (time.process_time() - start) / draws
+        summary = np.median(errors), np.sqrt(np.mean(errors**2)), np.quantile(errors, 0.9)
+        spectra = "fading and noise" if noisy else "mean"
+        yield [name, spectra, method, *(f"{value:.3f}" for value in summary), milliseconds(seconds)]
+
+
+def crowd(receivers: int, count: int, shadowing_db: float, draws: int) -> list[str]:
+    """Sources at 10 dB half a side away, in one of 8 bands of 4 columns; 200 averages."""
+    rng, places = np.random.default_rng(0), sensing.square_grid(0, 1, round(np.sqrt(receivers)))
+    errors, right, seconds = [], 0, 0.0
+    for _ in range(draws):
+        sources = rng.uniform(0.05, 0.95, (count, 2))
+        shadows = 10 ** (rng.normal(0, shadowing_db, (receivers, count)) / 10)
+        received = 2.5 * np.sum(channel_gains(FREE_SPACE, places, sources) * shadows, axis=1)
+        psd = averaged_periodogram(rng, 1 + np.outer(received, np.arange(32) < 4), 200)
+        result = solve(SpectrumProblem(receivers=places, psd=psd, bands=8, path_loss=FREE_SPACE))
+        distances = cdist(sources, [source.position for source in result.sources])
+        errors += list(distances[linear_sum_assignment(distances)])
+        right += len(result.sources) == count
+        seconds += result.seconds
+    return [
+        *(str(receivers), str(count), f"{shadowing_db} dB", f"{right / draws:.0%}"),
+        *(f"{error:.3f}" for error in np.quantile(errors, [0.5, 0.9])),
+        milliseconds(seconds / draws),
+    ]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--draws", type=int, default=100)
+    draws = parser.parse_args().draws
+    print(f"Test case 3 at {draws} random positions. Errors are shares of the region's side.")
+    print_table(
+        ["Gain", "Spectra", "Method", "Median", "RMS", "90th percentile", "CPU time"],
+        (row for n in (True, False) for law in LAWS for row in one_source(law, draws, noisy=n)),
+    )
+    print(f"\nSources in one band, in free space, with only the law given; {draws} draws a row.")
+    print_table(
+        ["Receivers", "Sources", "Shadowing", "Right count", "Median", "90th percentile", "Time"],
+        (crowd(*setting, draws) for setting in CROWDS),
+    )
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        main()
