@@ -43,6 +43,8 @@ services:
       - redis-server
       - --port
       - "6379"
+      - --protected-mode  # The port is not published: only this file's services reach it.
+      - "no"
       - --dir
       - /data
       - --appendonly

@@ -65,6 +65,10 @@ class Body:
             self._append(message.get("body", b""))
             more = message.get("more_body", False)
 
+    @property
+    def is_large(self) -> bool:
+        return len(self._data) * (_USUAL_RATIO if self._is_packed else 1) > _STEP // 4
+
     def take(self) -> bytearray:
         """The unpacked bytes, of which no reference stays here. Blocking."""
         if self._is_packed:
@@ -74,6 +78,12 @@ class Body:
         data, self._data = self._data, bytearray()
         return data
 
+    def hold(self, size: int) -> None:
+        """Raises its share of the budget to `size`."""
+        if (more := min(size, self._limit) - self._held) > 0:
+            self._budget.take(more)
+            self._held += more
+
     def close(self) -> None:
         self._budget.give_back(self._held)
         self._data, self._held = bytearray(), 0
@@ -81,8 +91,7 @@ class Body:
     def _append(self, chunk: bytes) -> None:
         if len(self._data) + len(chunk) > self._limit:
             raise self._too_large()
-        self._budget.take(len(chunk))
-        self._held += len(chunk)
+        self.hold(len(self._data) + len(chunk))
         self._data += chunk
 
     def _unpack(self) -> None:

@@ -5,6 +5,7 @@ import dataclasses
 import logging
 import threading
 import time
+from contextlib import nullcontext
 from typing import Any
 
 import stls_engine
@@ -34,10 +35,15 @@ class Dispatcher:
         self._jobs = jobs
         self._limits = settings.limits()
         self._slots = threading.Semaphore(settings.inline_slots)
+        self._parsers = threading.Semaphore(settings.inline_slots)
 
     def dispatch(self, submitter: Submitter, body: Body, content_type: str, queue: bool) -> Job:
-        submission = decode(submitter.kind, body.take(), content_type, self._limits)
+        # Each busy parser makes the event loop wait longer for the GIL. Small bodies never queue.
+        with self._parsers if body.is_large else nullcontext():
+            submission = decode(submitter.kind, body.take(), content_type, self._limits)
         problem = submission.problem
+        # A sparse or compressed array takes far more room than its body did.
+        body.hold(sum(getattr(value, "nbytes", 0) for value in vars(problem).values()))
         if submitter.idempotency_key is not None:
             submitter.fingerprint = codec.fingerprint(codec.dump(problem))
             if earlier := self._find_earlier(submitter):

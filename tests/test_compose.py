@@ -51,13 +51,14 @@ def install_as_the_image_does(folder):
         if line.startswith("!"):
             (source / line[1:]).parent.mkdir(parents=True, exist_ok=True)
             copy = shutil.copytree if (ROOT / line[1:]).is_dir() else shutil.copy
-            copy(ROOT / line[1:], source / line[1:])  # With the compiled kernels, to save a minute.
+            copy(ROOT / line[1:], source / line[1:])
     install = shlex.split([line for line in DOCKERFILE if line.startswith("RUN pip")][-1])[1:]
     subprocess.run(
         [sys.executable, "-m", *install, "-q", "--target", target], cwd=source, check=True
     )
-    # The cache is valid only for sources with their old times.
-    shutil.copytree(source / "stls_engine", target / "stls_engine", dirs_exist_ok=True)
+    for kernel in (ROOT / "stls_engine").rglob("*.nb[ic]"):  # Saves a minute of compiling.
+        (cache := target / kernel.parent.relative_to(ROOT)).mkdir(parents=True, exist_ok=True)
+        shutil.copy(kernel, cache)
     return target
 
 

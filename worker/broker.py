@@ -6,11 +6,12 @@ message is therefore made up for by counting, and a surplus one finds nothing to
 
 import logging
 import os
-import ssl
+from urllib.parse import quote, urlencode
 
 from celery import Celery
 from kombu.exceptions import KombuError
 from redis import RedisError
+from redis.connection import parse_url
 
 from worker.store.connection import TIMEOUT
 
@@ -25,14 +26,8 @@ def create_celery(redis_url: str) -> Celery:
     for name in [name for name in os.environ if name.startswith("CELERY_")]:
         del os.environ[name]
     app = Celery("stls", set_as_current=False)
-    url = redis_url
-    if url.startswith("unix://"):
-        url = url.replace("unix://", "redis+socket://", 1).replace("?db=", "?virtual_host=")
-    if url.startswith("rediss://") and "ssl_cert_reqs" not in url:
-        # Unlike redis-py, kombu does not check certificates unless it is told to.
-        app.conf.broker_use_ssl = {"ssl_cert_reqs": ssl.CERT_REQUIRED}
     app.conf.update(
-        broker_url=url,
+        broker_url=_broker_url(redis_url),
         accept_content=["json"],
         task_default_queue=QUEUE,
         # The store's leases guard against dead workers. Celery's own late acknowledgement would
@@ -50,12 +45,28 @@ def create_celery(redis_url: str) -> Celery:
             "socket_connect_timeout": TIMEOUT,
             "socket_timeout": TIMEOUT,
         },
+        worker_cancel_long_running_tasks_on_connection_loss=True,  # Only late acks are affected.
         worker_disable_prefetch=True,
         worker_enable_remote_control=False,
         worker_enable_prefetch_count_reduction=False,
         worker_lost_wait=1.0,
     )
     return app
+
+
+def _broker_url(redis_url: str) -> str:
+    """The same server and database in kombu's notation, which is not quite redis-py's."""
+    parts, scheme = parse_url(redis_url), redis_url.partition(":")[0]
+    login = ":".join(quote(parts.get(name, ""), safe="") for name in ("username", "password"))
+    database = parts.get("db", 0)
+    if scheme == "unix":
+        return f"redis+socket://{login}@{quote(parts['path'])}?virtual_host={database}"
+    host = parts.get("host", "localhost")
+    address = f"{f'[{host}]' if ':' in host else host}:{parts.get('port', 6379)}"
+    # Unlike redis-py, kombu does not check certificates unless it is told to.
+    tls = {"ssl_cert_reqs": "required"} if scheme == "rediss" else {}
+    tls |= {name: value for name, value in parts.items() if name.startswith("ssl_")}
+    return f"{scheme}://{login}@{address}/{database}?{urlencode(tls)}"
 
 
 def wake_workers(app: Celery, count: int = 1) -> None:

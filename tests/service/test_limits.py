@@ -118,17 +118,21 @@ def test_chunked_and_compressed_bodies_have_the_same_limit(stack):
     assert fault(chunked) == fault(unpacked) == (413, "too-large", "body")
 
 
-def test_stalled_bodies_time_out_and_free_their_share_of_memory(stack):
-    padded = json.dumps(small_problem()).ljust(900_000)
-    with begin_post(stack, 900_000, b" " * 800_000) as stalled:
-        stack.http.get("/healthz")
-        refused = stack.http.post("/v1/solve", content=padded)
-        with stalled.getresponse() as reply:
-            # Whichever of the two passed the shared limit is refused.
-            assert (refused.status_code, reply.status) in ((429, 408), (200, 429), (200, 408))
+def test_a_stalled_body_times_out(stack):
     with begin_post(stack, 10, b"{") as stalled, stalled.getresponse() as reply:
         assert reply.status == 408
-    assert stack.http.post("/v1/solve", content=padded).status_code == 200
+
+
+def test_arrays_count_against_the_shared_memory_at_their_dense_size(stack):
+    sparse = {"shape": [100, 990], "rows": [0], "cols": [0], "values": [1]}
+    problem = {"A": sparse, "y": [1] * 100, "lambda": 0.1}
+
+    def refused_beside_a_large_body():
+        with begin_post(stack, 900_000, b" " * 800_000):
+            return stack.http.post("/v1/solve", json=problem).status_code == 429
+
+    wait_until(refused_beside_a_large_body)
+    wait_until(lambda: stack.http.post("/v1/solve", json=problem).status_code == 200)
 
 
 def test_endless_headers_are_cut_off(stack):
