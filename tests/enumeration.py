@@ -25,6 +25,21 @@ def optimum(plain):
     return best
 
 
+def assert_brackets(result, plain, best):
+    """Checks what a global result promises, however it ended, against the enumerated optimum."""
+    x, trace = result.x, result.trace
+    assert plain.norm(x) <= plain.mu * (1 + 1e-12)
+    assert not plain.nonnegative or x.min() >= 0
+    assert result.lower_bound <= best * (1 + 1e-12)
+    for before, after in itertools.pairwise(trace):
+        assert (before.lower_bound or 0) <= (after.lower_bound or 0) <= after.objective
+        assert after.objective <= before.objective
+    if result.termination == "optimal":
+        terms = np.linalg.norm(plain.y) + np.linalg.norm(plain.A, axis=0) @ np.abs(x)
+        floor = 1e-12 * terms**2 / plain.variance(x)
+        assert plain.objective(x) <= result.lower_bound + 1e-4 * result.objective + floor
+
+
 def _faces(plain):
     m, n = plain.A.shape
     for size in range(1, min(n, m + 2 + np.count_nonzero(plain.weights == 0)) + 1):

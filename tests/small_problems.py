@@ -1,9 +1,15 @@
 """Seeded tiny problems for the global solvers, awkward ones included."""
 
+import json
+from pathlib import Path
+
 import numpy as np
 
 from stls_engine import Noise, Options, Penalty, Problem
 from stls_engine.synthetic import gaussian_sample
+
+# Optima from enumerating faces (μ) and from SCIP (λ). Most of them trap local descent.
+REFERENCE_CASES = json.loads(Path(__file__).with_name("global_optima.json").read_text())
 
 
 def small_problem(seed, solver="branch_and_bound", most_columns=6, **options):
