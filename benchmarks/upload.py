@@ -1,4 +1,4 @@
-"""What it costs to send a problem: whole requests to a real `stls serve`, then the readers alone."""
+"""The cost of sending a problem: whole requests to a real `stls serve`, then decoding alone."""
 
 import http.client
 import json

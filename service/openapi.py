@@ -186,8 +186,9 @@ def _job_operations() -> dict[str, Schema]:
         200: _reply("The job, which has ended.", ref("Job")),
         202: _reply("The job, whose solver is still stopping.", ref("Job")),
     }
-    stream = "Events `progress`, then one `done`, each with the job as its data."
-    events = {200: _reply(stream, _TEXT, "text/event-stream")}
+    data = _TEXT | {"contentMediaType": "application/json", "contentSchema": ref("Job")}
+    event = object_of("One event.", {"event": _TEXT | {"enum": ["progress", "done"]}, "data": data})
+    events = {200: _reply("Events `progress`, then one `done`.", event, "text/event-stream")}
     gone = {204: {"description": "It is gone."}}
     return {
         "get /v1/jobs": operation("list_jobs", "List jobs", page, 422),

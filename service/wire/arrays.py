@@ -223,12 +223,14 @@ def _from_base64(
 
 def _base64_chunks(pieces: list[bytes | memoryview]) -> Iterator[bytes]:
     """Decodes either alphabet, with or without padding and line breaks."""
+    import pybase64
+
     rest = b""
     for piece in pieces:
         text = rest + piece
         if any(mark in text for mark in b"-_ \r\n"):
             text = text.translate(bytes.maketrans(b"-_", b"+/"), b" \r\n")
         whole = len(text) - len(text) % 4
-        yield binascii.a2b_base64(text[:whole], strict_mode=True)
+        yield pybase64.b64decode(text[:whole], validate=True)
         rest = text[whole:]
-    yield binascii.a2b_base64(rest + b"=" * (-len(rest) % 4), strict_mode=True)
+    yield pybase64.b64decode(rest + b"=" * (-len(rest) % 4), validate=True)
