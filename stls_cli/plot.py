@@ -125,8 +125,8 @@ def _power_map(axes: Axes, result: SpectrumResult) -> None:
     mesh = axes.pcolormesh(power.x, power.y, _decibels(power.total, power.total.max()))
     axes.figure.colorbar(mesh, label="dB below the peak")
     sources = np.reshape([source.position for source in result.sources], (-1, 2))
-    axes.scatter(*result.receivers.T, marker="^", c="white", edgecolors="k", label="receivers")
-    axes.scatter(*sources.T, marker="X", c="C3", edgecolors="white", s=80, label="sources")
+    axes.plot(*result.receivers.T, "^w", markeredgecolor="k", clip_on=False, label="receivers")
+    axes.plot(*sources.T, "XC3", markeredgecolor="w", markersize=9, label="sources")
     axes.set(title="Power map", xlabel="x", ylabel="y", aspect="equal")
     axes.figure.legend(loc="outside lower center", ncols=2, frameon=False)
 

@@ -103,7 +103,7 @@ function bounds({ trace, objective, lower_bound }, colour) {
       { ...series("best objective", "objective", colour("accent")), fill: "tonexty", fillcolor: colour("band") },
     ],
     layout: {
-      xaxis: { title: "seconds", zeroline: false },
+      xaxis: { title: "seconds", range: [0, 1.04 * trace.at(-1).seconds], zeroline: false },
       yaxis: { title: "objective", range, zeroline: false },
       hovermode: "x",
     },

@@ -129,11 +129,11 @@ def test_bounds_close_live_over_one_stream_until_a_cancel(tab, endless_job):
 
 
 def test_the_readers_advice_can_be_followed_by_keyboard(page, tmp_path):
-    np.savez(tmp_path / "odd.npz", X=SMALL.A, z=np.ones(3), y=SMALL.y)
+    np.savez(tmp_path / "odd.npz", wanted=SMALL.A, other=np.eye(3), y=SMALL.y)
     page.set_input_files("#files", tmp_path / "odd.npz")
     page.get_by_label("Penalty λ").fill("0.02")
     page.keyboard.press("Enter")
-    page.get_by_role("button", name="Add A=X").press("Enter")
+    page.get_by_role("button", name="Add A=wanted").press("Enter")
     page.keyboard.press("Enter")
     assert len(json.loads(download(page, "JSON").read_text())["x"]) == 40
 
