@@ -1,4 +1,4 @@
-"""Direction finding: the accuracy targets, then accuracy and time beside three classical methods."""
+"""Direction finding: the targets, then accuracy and time beside three classical methods."""
 
 import argparse
 import time
@@ -141,11 +141,11 @@ def rms(values: list[Array]) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--draws", type=int, default=100, help="per setting; 4× for the targets")
+    parser.add_argument("--draws", type=int, default=50, help="per setting; 5× for the targets")
     draws = parser.parse_args().draws
     solve(example())
-    print(f"Eight elements, one snapshot, nothing given; {4 * draws} draws a row.")
-    print_table(["Case", "Target", "Measured"], targets(4 * draws))
+    print(f"Eight elements, one snapshot, nothing given; {5 * draws} draws a row.")
+    print_table(["Case", "Target", "Measured"], targets(5 * draws))
     cells = {name: compare(setting, draws) for name, setting in SETTINGS.items()}
     print(
         f"\nTwo sources; one snapshot, 20 dB and 10° apart unless stated; {draws} draws a row. "

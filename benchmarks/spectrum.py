@@ -59,7 +59,7 @@ def crowd(receivers: int, count: int, shadowing_db: float, draws: int) -> list[s
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--draws", type=int, default=100)
+    parser.add_argument("--draws", type=int, default=60)
     draws = parser.parse_args().draws
     print(f"Test case 3 at {draws} random positions. Errors are shares of the region's side.")
     print_table(

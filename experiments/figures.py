@@ -38,7 +38,8 @@ def recovery_errors(measured: recovery.Measured) -> Figure:
         axes.set(xlabel="λ", ylabel=f"Error, {norm}", title=f"({'abc'[k]})")
         axes.legend()
     for name, sizes in measured.sizes.items():
-        panels[3].semilogx(*recovery.roc(sizes, measured.is_active), label=name)
+        style = "--" if name == "Lasso" else "-"  # it lies on top of S-TLS
+        panels[3].semilogx(*recovery.roc(sizes, measured.is_active), style, label=name)
     panels[3].set(xlabel="False alarm rate", ylabel="Detection rate", title="(d)", xlim=(1e-3, 1))
     panels[3].legend()
     return figure

@@ -11,7 +11,7 @@ from stls_engine.arrays import Array
 from stls_engine.synthetic import Sample, gaussian_sample
 
 RUNS = 200
-LAMBDAS = np.geomspace(1e-3, 1, 20)
+LAMBDAS = np.geomspace(1e-3, 10, 20)
 NORMS = ("ℓ2", "ℓ1", "ℓ0 (%)")
 _EXACT_A = Noise(A_std=0.0)
 

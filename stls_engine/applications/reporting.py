@@ -5,8 +5,17 @@ from typing import Any
 from stls_engine.monitor import Monitor
 from stls_engine.result import Termination
 
+_UNSETTLED = (
+    "The sources were still moving when refinement ended, so the data barely determine them. "
+    "Check their standard errors; there may be fewer sources."
+)
 
-def run_fields(monitor: Monitor, objective: float, termination: Termination) -> dict[str, Any]:
+
+def run_fields(
+    monitor: Monitor, objective: float, termination: Termination, warnings: list[str]
+) -> dict[str, Any]:
+    if termination == "iteration_limit" and monitor.iterations_left(1):
+        warnings = [*warnings, _UNSETTLED]
     trace = monitor.close(objective, None)
     return {
         "objective": objective,
@@ -14,4 +23,5 @@ def run_fields(monitor: Monitor, objective: float, termination: Termination) -> 
         "trace": trace,
         "seconds": trace[-1].seconds,
         "iterations": trace[-1].iteration,
+        "warnings": tuple(warnings),
     }

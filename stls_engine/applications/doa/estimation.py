@@ -53,8 +53,7 @@ def run(problem: DoaProblem, monitor: Monitor) -> DoaResult:
         noise_std=problem.noise_std or float(data.unit * np.sqrt(variance)),
         lambda_=problem.lambda_ or data.unit * on_grid.lambda_,
         element_gains=fit.gains if problem.gain_std or problem.phase_std_deg else None,
-        warnings=tuple(warnings),
-        **run_fields(monitor, fit.unexplained, termination),
+        **run_fields(monitor, fit.unexplained, termination, warnings),
     )
 
 

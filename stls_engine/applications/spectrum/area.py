@@ -11,7 +11,7 @@ from stls_engine.errors import ProblemError
 
 _MARGIN = 0.5  # how far a source may move beyond a box that is only a guess
 _GRID_POINTS_PER_SIDE = 12
-_SCAN_POINTS_PER_SIDE = 24
+_SCAN_POINTS_PER_SIDE = (24, 40)  # the fewest and the most
 _LARGEST_LOG_GAIN = 300
 
 
@@ -68,8 +68,8 @@ class Area:
     @cached_property
     def scan(self) -> Array:
         """Where a further source is sought, however coarse the user's grid is: a square array."""
-        per_side = max(_SCAN_POINTS_PER_SIDE, int(2 * np.sqrt(len(self.receivers))))
-        return self._cell_centres(per_side)
+        per_side = np.clip(2 * np.sqrt(len(self.receivers)), *_SCAN_POINTS_PER_SIDE)
+        return self._cell_centres(int(per_side))
 
     @cached_property
     def scan_gains(self) -> tuple[Array, Array]:

@@ -26,7 +26,7 @@ def run(problem: SpectrumProblem, monitor: Monitor) -> SpectrumResult:
     """In each band that stands out from the noise, the merged WSS-TLS solution starts a search
     over the number of sources, which are refined off the grid without a penalty."""
     area = Area(problem)
-    levels = measure(problem, area)
+    levels = measure(problem, area, monitor)
 
     def record(fits: dict[int, Fit]) -> None:
         positions = np.vstack([fit.positions for fit in fits.values()])
@@ -47,8 +47,7 @@ def run(problem: SpectrumProblem, monitor: Monitor) -> SpectrumResult:
         power_map=_power_map(area, fits, levels.unit),
         receivers=problem.receivers,
         noise_floor=levels.unit * levels.floor,
-        warnings=tuple(warnings),
-        **run_fields(monitor, _unexplained(fits, levels), termination),
+        **run_fields(monitor, _unexplained(fits, levels), termination, warnings),
     )
 
 

@@ -9,6 +9,7 @@ from scipy import special
 from stls_engine.applications.spectrum.area import Area
 from stls_engine.applications.spectrum.problem import UNKNOWNS_PER_SOURCE, SpectrumProblem
 from stls_engine.arrays import Array
+from stls_engine.monitor import Monitor
 
 # A share of a measured power that may be the rounding of single precision.
 ROUNDING = 1e-7
@@ -52,7 +53,7 @@ def log_chance(drop: Array | float, freedom: float, receivers: int) -> Array:
     return np.log(np.clip(tail * receivers / 2, 1e-300, 1))
 
 
-def measure(problem: SpectrumProblem, area: Area) -> Levels:
+def measure(problem: SpectrumProblem, area: Area, monitor: Monitor) -> Levels:
     unit = float(np.abs(problem.psd).max())
     unit = unit if unit > 1e-200 else 1.0
     psd, columns = problem.psd / unit, problem.band_columns()
@@ -80,6 +81,8 @@ def measure(problem: SpectrumProblem, area: Area) -> Levels:
     quiet = _quietest_quarter(means)
     for _ in range(_FLOOR_ROUNDS):
         found = levels(np.average(means[:, quiet], axis=1, weights=widths[quiet]), len(quiet))
+        if monitor.stop_reason():
+            break
         still_quiet = np.flatnonzero(found.log_chances(area) > math.log(_QUIET_CHANCE))
         if not len(still_quiet) or np.array_equal(still_quiet, quiet):
             break
