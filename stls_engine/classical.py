@@ -1,6 +1,7 @@
 """Classical total least squares, by the singular value decomposition."""
 
 import numpy as np
+from scipy import linalg
 
 from stls_engine.arrays import Array
 from stls_engine.errors import ProblemError
@@ -37,8 +38,24 @@ def _least_squares(A: Array, Y: Array) -> tuple[Array, int]:
     return X / scale[:, None], int(rank)
 
 
+def _least_norm(A: Array, Y: Array) -> Array | None:
+    """The least X with AX = Y, if A's rows are independent enough to do without an SVD."""
+    try:
+        factor = linalg.cho_factor(A @ A.conj().T, check_finite=False)
+    except linalg.LinAlgError:
+        return None
+    pivots = factor[0].diagonal().real
+    if pivots.min() < 1e-3 * pivots.max():
+        return None
+    X = A.conj().T @ linalg.cho_solve(factor, Y)
+    X += A.conj().T @ linalg.cho_solve(factor, Y - A @ X)
+    return X if np.linalg.norm(Y - A @ X) <= 1e-14 * np.linalg.norm(Y) else None
+
+
 def _unit_noise(C: Array, n: int, rounding: Array) -> tuple[Array, float, bool]:
     A, Y = C[:, :n], C[:, n:]
+    if len(A) < n and (X := _least_norm(A, Y)) is not None:
+        return X, 0.0, False
     X, rank = _least_squares(A, Y)
     unexplained = np.linalg.norm(Y - A @ X, axis=0)
     if rank == len(A) or (unexplained <= rounding[n:] + rounding[:n] @ np.abs(X)).all():

@@ -2,6 +2,7 @@
 
 import importlib
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
@@ -80,6 +81,7 @@ def warm_up(local_only: bool = False) -> None:
             solve(Problem(A=A, y=data, lambda_=0.01, solver=solver, options=options))
     solve(Problem(A=A, y=y * 1j, mu=1.0, options=options))
     if not local_only:
-        for form in ({"mu": 1.0}, {"lambda_": 0.01}):
-            fields: dict[str, Any] = {"solver": "branch_and_bound", "options": options, **form}
-            solve(Problem(A=A[:, :10], y=y, **fields))
+        # Wide and noisy enough to reach every kernel of the tree.
+        sample = gaussian_sample(30, 80, 5, snr_db=10)
+        problem = Problem(A=sample.A, y=sample.y, lambda_=sample.moderate_lambda(), options=options)
+        solve(replace(problem, solver="branch_and_bound"))

@@ -3,6 +3,9 @@
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
 
 from stls_engine.arrays import Array
 from stls_engine.parts import Options
@@ -34,6 +37,7 @@ class Monitor:
         self._kept = list(resume.trace) if resume else []
         self._latest = self._kept.pop() if self._kept else None
         self._best_x = resume.x if resume else None
+        self._outward: Callable[[Array], Array] = np.asarray
         self._stride = 1
         self._records = 0
 
@@ -76,6 +80,15 @@ class Monitor:
             monitor.iterations, monitor._iteration_limit = 0, math.inf
         monitor._recording = False
         return monitor
+
+    def change_variables(
+        self, outward: Callable[[Array], Array], inward: Callable[[Array], Array]
+    ) -> None:
+        """Lets the solver work in other variables than those that progress is reported in."""
+        self._outward = outward
+        if self.resume is not None:
+            self.resume = replace(self.resume, x=inward(self.resume.x))
+            self._best_x = self.resume.x
 
     def record(self, objective: float, x: Array, lower_bound: float | None = None) -> None:
         """Notes a feasible point, and a proven bound. The trace keeps the best of each."""
@@ -120,7 +133,7 @@ class Monitor:
             objective=point.objective,
             lower_bound=point.lower_bound,
             gap=relative_gap(point.objective, point.lower_bound),
-            x=self._best_x,
+            x=self._outward(self._best_x),
             trace=self.trace,
         )
 

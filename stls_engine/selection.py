@@ -120,6 +120,6 @@ def _chosen(path: list[PathPoint], rule: str) -> int:
 def _advice(path: list[PathPoint], chosen: int, lambdas: Array) -> tuple[str, ...]:
     if len(path) < len(lambdas):
         return (f"Cross-validation stopped after {len(path)} of {len(lambdas)} values of lambda.",)
-    if 0 < chosen == len(path) - 1:
+    if 0 < chosen == len(path) - 1 and path[-1].score < 0.99 * path[-2].score:
         return ("The smallest lambda tried scored best. Try smaller ones with select.lambdas.",)
     return ()

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from stls_engine import solvers
+from stls_engine import snapshots, solvers
 from stls_engine.advice import advise
 from stls_engine.arrays import Array
 from stls_engine.classical import total_least_squares
@@ -22,6 +22,7 @@ from stls_engine.selection import choose_lambda
 from stls_engine.solvers import Outcome
 
 FINISHED = ("converged", "optimal")
+EXACT = 1e-12  # of the fit at x = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,10 @@ class Solution:
 
 
 def solve_problem(problem: Problem, monitor: Monitor) -> Result:
+    if (basis := snapshots.snapshot_basis(problem)) is not None:
+        monitor.change_variables(lambda x: snapshots.expand(x, basis), lambda X: X @ basis)
+        result = solve_problem(snapshots.compressed(problem, basis), monitor)
+        return snapshots.expanded(result, basis)
     model, path, cut_short = Model.of(problem), None, None
     warnings: list[str] = []
     if problem.selects_lambda:
@@ -65,7 +70,7 @@ def solve_problem(problem: Problem, monitor: Monitor) -> Result:
         termination=termination,
         stationarity=stationarity,
         lower_bound=lower_bound,
-        gap=relative_gap(objective, lower_bound),
+        gap=_gap(model, objective, lower_bound),
         iterations=int(monitor.iterations),
         warnings=tuple(warnings),
         intercept=_intercept(problem, solution.model, x),
@@ -108,7 +113,7 @@ def _unpenalised(model: Model, solver: str, monitor: Monitor) -> Outcome:
     if not solvers.SOLVERS[solver].is_global:
         return outcome
     value, options = model.fit_value(outcome.x), model.options
-    allowed = options.epsilon or max(options.gap * value, 1e-14 * model.fit_value(0 * outcome.x))
+    allowed = options.epsilon or max(options.gap * value, EXACT * model.fit_value(0 * outcome.x))
     termination = "optimal" if value - bound <= allowed else outcome.termination
     return replace(outcome, termination=termination, lower_bound=bound)
 
@@ -147,6 +152,13 @@ def _optimality(model: Model, outcome: Outcome) -> tuple[float, float]:
         state = State(model, model.as_matrix(x))
         stationarity, multiplier = state.stationarity, state.multiplier
     return stationarity if outcome.stationarity is None else outcome.stationarity, multiplier
+
+
+def _gap(model: Model, objective: float, lower_bound: float | None) -> float | None:
+    """An exact fit has no gap, whatever rounding leaves of its objective."""
+    if lower_bound == 0 and objective <= EXACT * model.fit_value(model.as_x(model.as_matrix(None))):
+        return 0.0
+    return relative_gap(objective, lower_bound)
 
 
 def _shaped(problem: Problem, array: Array) -> Array:

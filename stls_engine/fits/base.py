@@ -24,6 +24,10 @@ class Covariance(Protocol):
     def precisions(self) -> Array:
         """About the inverse variance of each row's residual: m values, or one for all."""
 
+    @property
+    def snapshot_coupling(self) -> Array:
+        """An L×L matrix C with M⁻¹R about precisions·R·C."""
+
     def solve(self, Z: Array) -> Array:
         """M⁻¹Z for a batch of residuals, m×L×b."""
 

@@ -62,15 +62,24 @@ class EntryCovariance:
         diagonal = errors.y_var + 1e-15 * variances
         self._inverse = np.linalg.inv(M + diagonal[:, :, None] * np.eye(X.shape[1]))
 
+    @property
+    def snapshot_coupling(self) -> Array:
+        return self._inverse.mean(axis=0).T / self.precisions.mean()
+
     def solve(self, Z: Array) -> Array:
         if Z.shape[1] == 1:
             return self._inverse * Z
-        solved = self._inverse @ Z
+        solved = self._times_inverse(Z)
         if self._is_stiff and Z.shape[2] == 1:
             V = solved[:, :, 0]
             explained = self._errors.y_var * V + self.correction(V)[1] @ self._X
-            solved += self._inverse @ (Z - explained[:, :, None])
+            solved += self._times_inverse(Z - explained[:, :, None])
         return solved
+
+    def _times_inverse(self, Z: Array) -> Array:
+        if len(self._inverse) == 1 and Z.shape[2] == 1:  # one product instead of one per row
+            return (Z[:, :, 0] @ self._inverse[0].T)[:, :, None]
+        return self._inverse @ Z
 
     def correction(self, V: Array) -> tuple[Array, Array]:
         return self._columns, self._A_var * (V @ self._X.conj().T)

@@ -105,6 +105,12 @@ class Point:
         return self.covariance.correction(self.V)
 
     @cached_property
+    def corrected_columns(self) -> Array:
+        """A + E, on `columns`."""
+        where, E = self.correction
+        return self.fit.A[:, self.columns] + (E[:, self.columns] if isinstance(where, slice) else E)
+
+    @cached_property
     def gradient(self) -> Array:
         """−2(A + E)ᴴV; for complex X, ∂/∂Re + i·∂/∂Im. A real X gets its real part."""
         where, E = self.correction
@@ -136,8 +142,7 @@ class Point:
         """Over the real numbers in X[columns], in memory order."""
         m, L = self.V.shape
         phases = np.array([1, 1j] if self.X.dtype.kind == "c" else [1.0])
-        where, E = self.correction
-        J = self.fit.A[:, self.columns] + (E[:, self.columns] if isinstance(where, slice) else E)
+        J = self.corrected_columns
         moved, products = self.covariance.second_order(self.V, phases)
         K = moved.astype(self.V.dtype).reshape(m, L, len(self.columns), L, len(phases))
         for snapshot in range(L):

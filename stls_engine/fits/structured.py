@@ -10,11 +10,12 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 
 from stls_engine.arrays import Array
 from stls_engine.fits.atoms import Atoms, scatter
 from stls_engine.fits.base import STIFF, Perturbation
+from stls_engine.fits.cholesky import factorise
 
 # Above this many operations for a dense GGᴴ, a G with few nonzeros is kept sparse.
 DENSE_WORK = 1e8
@@ -136,11 +137,8 @@ class AtomCovariance:
         self._G = G = self._stacked(self._whitened_effects())
         self._by_rows = G.shape[0] <= G.shape[1]
         gram = G @ G.conj().T if self._by_rows else G.conj().T @ G
-        gram = gram.toarray() if sparse.issparse(gram) else gram
-        # The relative term keeps it definite when the identity is lost in rounding.
-        np.fill_diagonal(gram, gram.diagonal() * (1 + 1e-15 * len(gram)) + 1)
-        self._factor = np.linalg.cholesky(gram)
-        self._is_stiff = gram.diagonal().real.max(initial=0) > STIFF
+        self._is_stiff = 1 + gram.diagonal().real.max(initial=0) > STIFF
+        self._factor = factorise(gram)
 
     def _whitened_effects(self) -> Any:
         """G: the whitened residual that each active entry of u explains."""
@@ -151,9 +149,8 @@ class AtomCovariance:
         values = value[..., None] * self._X[column]
         rows, slots = row[..., None] * L + np.arange(L), self._slot[..., None]
         shape = (m * L, self._count)
-        is_large = m * L * self._count * min(shape) > DENSE_WORK and 10 * values.size < np.prod(
-            shape
-        )
+        dense_size = m * L * self._count
+        is_large = dense_size * min(shape) > DENSE_WORK and 10 * values.size < dense_size
         if is_large and errors.F.ndim == 1 and errors.whitener.ndim == 3:
             values = values * errors.whitener[row, :, 0]
             rows, slots, values = (
@@ -183,7 +180,11 @@ class AtomCovariance:
         own = T[:, :, 0] ** 2 if T.ndim == 3 else (np.abs(T) ** 2).sum(axis=0).reshape(m, -1)
         if not self._by_rows:
             return own.mean(axis=1)  # few atoms leave most directions to y alone
-        return own.mean(axis=1) / np.mean(self._factor.diagonal().real ** 2)
+        return own.mean(axis=1) / np.mean(self._factor.pivots**2)
+
+    @property
+    def snapshot_coupling(self) -> Array:
+        return np.eye(self._shape[1])
 
     def solve(self, Z: Array) -> Array:
         white = self._stacked(self._errors.whiten(Z).reshape(-1, Z.shape[2]))
@@ -193,10 +194,9 @@ class AtomCovariance:
         return self._errors.whiten(self._unstacked(solved), adjoint=True)
 
     def _solve_whitened(self, B: Array) -> Array:
-        factor = (self._factor.conj().T, False)
         if self._by_rows:
-            return linalg.cho_solve(factor, B, check_finite=False)
-        return B - self._G @ linalg.cho_solve(factor, self._G.conj().T @ B, check_finite=False)
+            return self._factor.solve(B)
+        return B - self._G @ self._factor.solve(self._G.conj().T @ B)
 
     def _u_per_entry(self, V: Array) -> Array:
         """B with u = B·conj(X) − (the share through K), before any real part is taken."""

@@ -59,7 +59,9 @@ def _proximal_step(state: State, length: float, monitor: Monitor) -> tuple[State
 
 def _moving_groups(state: State) -> Array:
     moving = state.norms > 0
-    waiting = np.flatnonzero(~moving & (state.violations > 0))
+    # While the support is far from solved, what seems to want in is mostly its shadow.
+    unsolved = state.violations[moving].max(initial=0)
+    waiting = np.flatnonzero(~moving & (state.violations > unsolved))
     count = max(LEAST_GROWTH, int(moving.sum()))
     if len(waiting) > count:
         waiting = waiting[np.argpartition(state.violations[waiting], -count)[-count:]]

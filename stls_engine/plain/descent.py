@@ -4,7 +4,7 @@ import numpy as np
 
 from stls_engine.arrays import Array
 from stls_engine.monitor import Monitor
-from stls_engine.plain.kernels import Terms, minimise
+from stls_engine.plain.kernels import Terms, first_pace, minimise
 from stls_engine.plain.optimality import Assessment, assess_correlations, gradient_floor
 from stls_engine.plain.problem import PlainProblem
 from stls_engine.plain.working_set import WorkingSet
@@ -13,6 +13,7 @@ from stls_engine.stall import StallWatch
 
 SWEEPS_PER_ROUND = 300
 LEAST_GROWTH = 48
+MOST_GROWTH = 500
 # Columns this close to entering come along, which often saves a pass over A.
 NEAR_MISS = 0.25
 
@@ -30,7 +31,7 @@ def descend(
     if start is not None and not working.is_whole:
         working.add(np.logical_and(x, working.is_outside).nonzero()[0])
     watch = StallWatch(patience=4, most_rounds=3000)
-    floor = gradient_floor(plain)
+    floor, pace = gradient_floor(plain), first_pace()
     while True:
         state = assess_correlations(plain, x, *working.correlate(x))
         monitor.record(state.objective, x)
@@ -55,6 +56,7 @@ def descend(
             tolerance / 2,
             floor,
             limit,
+            pace,
         )
         x[chosen] = part + 0.0  # no negative zeros
 
@@ -65,5 +67,5 @@ def _promising(state: Assessment, x: Array, weights: Array, is_outside: Array) -
     (candidates,) = (is_near & is_outside).nonzero()
     if len(candidates) <= LEAST_GROWTH:
         return candidates
-    count = min(max(LEAST_GROWTH, int(np.count_nonzero(x))), len(candidates))
+    count = min(max(LEAST_GROWTH, int(np.count_nonzero(x))), MOST_GROWTH, len(candidates))
     return np.sort(candidates[np.argpartition(state.violations[candidates], -count)[-count:]])

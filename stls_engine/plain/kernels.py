@@ -14,6 +14,9 @@ from stls_engine.face import ACTIVE, LEAST_DAMPING, add_multiple, ball_multiplie
 
 SUFFICIENT_DECREASE = 1e-4
 ROUNDING = 1e-15
+# A kernel cannot be interrupted, so these two bound how long a cancel waits.
+WORK_PER_CALL = 3e8
+LARGEST_NEWTON = 3000
 
 
 class Terms(NamedTuple):
@@ -221,16 +224,18 @@ def minimise(
     tolerance: float,
     floor: float,
     limit: int,
+    pace: Array,
 ) -> int:
-    """Descends in place until stationary, for `limit` sweeps, or for some tens of milliseconds.
+    """Descends in place until stationary, for `limit` sweeps, or for a fraction of a second.
 
     Sweeps find the support and Newton steps finish on it; each gets about half of the work.
     Violations are relative to the multiplier, or to floor/s if that is more. Returns the sweeps.
     """
     size = len(x)
     scratch = np.empty(size)
-    damping, length, work, sweeps_since_newton = LEAST_DAMPING, 1.0, 0.0, 0
-    for sweeps in range(1, limit + 1):
+    damping, length, sweeps_since_newton = pace
+    sweeps, work = 0, 0.0
+    while sweeps < limit and work < WORK_PER_CALL:
         if terms.mu == np.inf:
             _sweep(G, c, x, sums, terms)
         else:
@@ -238,15 +243,17 @@ def minimise(
         k = 0
         for j in range(size):
             k += x[j] != 0.0
-        work += k * size
-        sweeps_since_newton += 1
-        if k > 0 and sweeps_since_newton >= 3 + k * k / (12 * size):
+        sweeps, sweeps_since_newton, work = sweeps + 1, sweeps_since_newton + 1, work + k * size
+        if 0 < k <= LARGEST_NEWTON and sweeps_since_newton >= 3 + k * k / (12 * size):
             damping = _newton(G, c, x, sums, terms, k, damping)
-            work += k * k * k / 12
-            sweeps_since_newton = 0
+            sweeps_since_newton, work = 0.0, work + k * k * k / 12
         worst, nu = _violations(c, x, sums, terms, scratch)
-        if worst <= tolerance * max(nu, floor / sums[1]) or (
-            work > 1e8 and sweeps_since_newton == 0
-        ):
-            return sweeps
-    return limit
+        if worst <= tolerance * max(nu, floor / sums[1]):
+            break
+    pace[0], pace[1], pace[2] = damping, length, sweeps_since_newton
+    return sweeps
+
+
+def first_pace() -> Array:
+    """What `minimise` carries between calls: damping, step length, sweeps since a Newton step."""
+    return np.array((LEAST_DAMPING, 1.0, 0.0))

@@ -8,7 +8,7 @@ from stls_engine.compiled import kernel
 # With this few columns, choosing among them costs more than taking all.
 FEW_COLUMNS = 100
 FIRST_CAPACITY = 160
-# A set is stale when it is larger than this, and four times the support.
+# A set is stale when it is larger than this, and three times the support.
 LEAST_STALE = 512
 
 
@@ -48,7 +48,7 @@ class WorkingSet:
         return self._last_pass[1:]
 
     def drop_stale(self, x: Array) -> None:
-        if len(self.indices) <= LEAST_STALE or len(self.indices) <= 4 * np.count_nonzero(x):
+        if len(self.indices) <= LEAST_STALE or len(self.indices) <= 3 * np.count_nonzero(x):
             return
         (kept,) = x[self.indices].nonzero()
         self._rows[: len(kept)] = self._rows[kept]
