@@ -37,7 +37,8 @@ def find_layout(source: Source, sample: list[Row], spaced: bool) -> Layout:
     body = [i for i in body if len(sample[i].cells) >= width]
     margin = _margin([sample[i].cells for i in body], width)
     finder = _Finder(source, sample, flags, width, margin, spaced)
-    start = next((i for i in range(len(sample)) if finder.is_data(i)), len(sample))
+    top = finder.row_with_asked_name()
+    start = next((i for i in range(top, len(sample)) if finder.is_data(i)), len(sample))
     if source.options.header is not False and finder.names_columns(start):
         start += 1
     if start >= len(sample):
@@ -99,6 +100,21 @@ class _Finder:
     margin: int
     spaced: bool
 
+    def row_with_asked_name(self) -> int:
+        """The first row that has a column name from the options and no plain row above it, or 0."""
+        options = self.source.options
+        for i, row in enumerate(self.sample if options.header is not False else ()):
+            if sum(self.flags[i]) >= self.width - self.margin > 1 or all(self.flags[i]):
+                break
+            if self._has_asked_name(row) and not any(self.flags[i]):
+                return i
+        return 0
+
+    def _has_asked_name(self, row: Row) -> bool:
+        options = self.source.options
+        asked = {name.casefold() for name in (*options.target, *options.columns, *options.ignore)}
+        return any(cell.strip().casefold() in asked and is_label(cell) for cell in row.cells)
+
     def is_data(self, i: int) -> bool:
         """A row with a bad cell is data too, so that the cell is reported rather than skipped."""
         row, flags = self.sample[i], self.flags[i]
@@ -112,7 +128,8 @@ class _Finder:
         if self.source.options.header is False and _used(row.cells) == self.width:
             return any(flags) or self.width > 1
         if _used(row.cells) != self.width:
-            return not texts[0] and sum(flags) > sum(texts)
+            wordless = any(flags) and not any(map(is_label, row.cells))
+            return wordless or (not texts[0] and sum(flags) > sum(texts))
         return sum(flags[self.margin :]) >= sum(texts[self.margin :])
 
     def names_columns(self, i: int) -> bool:
@@ -121,12 +138,9 @@ class _Finder:
             return False
         if self.header(i)[0] is not None:
             return False
-        options = self.source.options
-        cells = [cell.strip() for cell in self.sample[i].cells[: self.width]]
-        texts = {cell.casefold() for cell in cells if is_label(cell)}
-        asked = {name.casefold() for name in (*options.target, *options.columns, *options.ignore)}
-        if options.header or asked & texts:
+        if self.source.options.header or self._has_asked_name(self.sample[i]):
             return True
+        cells = [cell.strip() for cell in self.sample[i].cells[: self.width]]
         if not cells[0] and all(cells[1:]):
             index = [row.cells[0] for row in self.sample[i + 1 :]]
             if any(map(is_label, index)) or counts_rows(index) or _counts_from(0, cells[1:]):
@@ -139,6 +153,7 @@ class _Finder:
         if self.source.options.header is False:
             return None, None
         found = [(row, names) for row in self.sample[:start] if (names := self._names(row, start))]
+        found = [pair for pair in found if self._has_asked_name(pair[0])] or found
         if self.spaced or self.width == 1:
             found = [pair for pair in found if not pair[1][-1].startswith(("[", "("))][-1:]
         return found[0] if found else (None, None)

@@ -10,10 +10,10 @@ import zlib
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from service.files.numpy_files import MOST_VARIABLES
 from service.files.source import Source, Unusable
+from service.files.sparse_parts import from_compressed_rows
 from service.intake import InputError
 from stls_engine.arrays import Array
 
@@ -26,10 +26,10 @@ _CELL, _STRUCT, _CHAR, _SPARSE, _OPAQUE = 1, 2, 4, 5, 17
 _NUMERIC = range(6, 16)
 _COMPLEX_FLAG = 0x800
 
-OTHER_CLASS = "it is a table, string or other object; save it as a plain matrix"
+_OTHER_CLASS = "it is a table, string or other object; save it as a plain matrix"
 
 
-def pages_first(array: Array) -> Array:
+def _pages_first(array: Array) -> Array:
     """MATLAB stacks matrices along the last axis, numpy along the first."""
     return np.moveaxis(array, -1, 0) if array.ndim == 3 else array
 
@@ -126,7 +126,7 @@ class _Reader:
         kind, count = flags & 0xFF, math.prod(shape)
         if kind in _NUMERIC:
             self._source.intake.check_fits(self._source.field, count)
-            return pages_first(self._numbers(stream, flags, count).reshape(shape, order="F"))
+            return _pages_first(self._numbers(stream, flags, count).reshape(shape, order="F"))
         if kind == _SPARSE:
             return self._sparse(stream, flags, shape)
         if kind == _CHAR:
@@ -139,7 +139,7 @@ class _Reader:
             packed = self._element(stream, 64 * MOST_VARIABLES).tobytes()
             names = [packed[k : k + length].split(b"\0")[0] for k in range(0, len(packed), length)]
             return {name.decode("latin-1"): self.variable(stream, depth + 1)[1] for name in names}
-        return Unusable(OTHER_CLASS)
+        return Unusable(_OTHER_CLASS)
 
     def _numbers(self, stream: _Stream, flags: int, most: int) -> Array:
         real = self._element(stream, most)
@@ -153,12 +153,8 @@ class _Reader:
     def _sparse(self, stream: _Stream, flags: int, shape: tuple[int, ...]) -> Any:
         most = self._source.intake.limits.entries
         rows, starts = self._element(stream, most), self._element(stream, shape[1] + 1)
-        count = int(starts[-1])
-        values = self._numbers(stream, flags, most)[:count]
-        values = values.astype(np.result_type(values, np.float64))
-        matrix = sparse.csc_array((values, rows[:count].astype(int), starts.astype(int)), shape)
-        matrix.check_format()
-        return matrix.tocoo()
+        values = self._numbers(stream, flags, most)
+        return from_compressed_rows(values, rows, starts, shape[::-1]).T
 
     def _element(self, stream: _Stream, most: int) -> Array:
         """The next run of numbers, of which the variable's shape allows `most`."""

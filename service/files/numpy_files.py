@@ -8,9 +8,9 @@ from typing import IO, Any
 
 import numpy as np
 from numpy.lib import format as npy
-from scipy import sparse
 
 from service.files.source import Source, Unusable
+from service.files.sparse_parts import from_compressed_rows, from_coordinates
 from service.files.text import BufferFile
 from service.intake import InputError
 from stls_engine.arrays import Array
@@ -23,7 +23,6 @@ _DAMAGE = (
     *(ValueError, TypeError, KeyError, IndexError, OverflowError, SyntaxError, tokenize.TokenError),
     *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, MemoryError, Warning),
 )
-_SCIPY_SPARSE = {b"csr": sparse.csr_array, b"csc": sparse.csc_array}
 
 
 def read_npy(source: Source) -> Array | Unusable:
@@ -92,15 +91,15 @@ def _scipy_sparse(variables: dict[str, Any]) -> Any:
     """What `scipy.sparse.save_npz` writes."""
     if any(isinstance(value, Unusable) for value in variables.values()):
         raise ValueError("not plain arrays")
-    layout, shape = variables["format"].astype("S").item(), tuple(variables["shape"])
+    layout, shape = variables["format"].astype("S").item(), tuple(map(int, variables["shape"]))
     if layout == b"coo":
         places = (
             variables["coords"] if "coords" in variables else (variables["row"], variables["col"])
         )
-        return sparse.coo_array((variables["data"], tuple(places)), shape)
-    if layout not in _SCIPY_SPARSE:
+        return from_coordinates(variables["data"], tuple(places), shape)
+    if layout not in (b"csr", b"csc"):
         return Unusable("it is a sparse matrix in a rare layout; save it as CSR, CSC or COO")
     parts = (variables["data"], variables["indices"], variables["indptr"])
-    matrix = _SCIPY_SPARSE[layout](parts, shape)
-    matrix.check_format()
-    return matrix.tocoo()
+    if layout == b"csr":
+        return from_compressed_rows(*parts, shape)
+    return from_compressed_rows(*parts, shape[::-1]).T

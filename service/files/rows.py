@@ -59,7 +59,9 @@ def _delimiter(source: Source, lines: list[str]) -> str:
     tail = [line[:1000] for line in lines[-12:]]
     with_numbers = [line for line in tail if re.search(r"\d", line)]
     present = [mark for mark in "\t;,|" if any(mark in line for line in with_numbers)]
-    scores = {mark: sum(_share(line, mark) for line in tail) for mark in [*present, WHITESPACE]}
+    scores = {
+        mark: sum(_share(line, mark) ** 2 for line in tail) for mark in [*present, WHITESPACE]
+    }
     # Splitting a bad cell such as `about 5` must not tip the balance.
     scores[WHITESPACE] -= 0.1 * len(tail)
     best = max(scores, key=scores.__getitem__)
@@ -120,5 +122,6 @@ def _split(source: Source, lines: Iterator[tuple[int, str]], delimiter: str) -> 
                 ) from None
         else:
             cells = line.split(delimiter)
-        if any(cell.strip() for cell in cells):
+        # pandas writes a missing value in a single column as "".
+        if any(cell.strip() for cell in cells) or line == '""':
             yield Row(number, cells, line.startswith('"'))

@@ -4,8 +4,10 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from service.files.source import Source
-from service.intake import InputError, invalid, listing, quoted
+from service.intake import MOST_ERRORS, InputError, invalid, listing, quoted
 from stls_engine.arrays import Array
 
 
@@ -61,7 +63,11 @@ class Table:
     def take(self, columns: Sequence[int]) -> Array:
         """The numbers in these columns; any other cell in them is an error."""
         if faults := sorted((self.faults[j], j) for j in columns if j in self.faults):
-            cells = [f"row {row}, {self.title(j)} {cause}" for (row, cause), j in faults]
+            cells = [
+                f"row {row}, {self.title(j)} {cause}"
+                + "; set ignore to leave the column out" * bool(np.isnan(self.values[:, j]).all())
+                for (row, cause), j in faults[:MOST_ERRORS]
+            ]
             source = self.source
             raise InputError(422, [(source.field, f"{source.label}: {cell}") for cell in cells])
         whole = list(columns) == list(range(self.values.shape[1]))

@@ -55,7 +55,9 @@ def _workbook(data: bytes, allowance: _Allowance) -> Members:
         allowance.spend((sheet.end[0] + 1) * (sheet.end[1] + 1))
         text = io.StringIO()
         rows = sheet.to_python(skip_empty_area=False)
-        csv.writer(text, delimiter="\t").writerows(map(_cell_text, row) for row in rows)
+        csv.writer(text, delimiter="\t").writerows(
+            map(_cell_text, row) if row != [""] else () for row in rows
+        )
         role = "sheet" if about.visible == calamine.SheetVisibleEnum.Visible else "hidden"
         # Padded to whole words, so that the text counts against the limit by its size.
         encoded = text.getvalue().encode()

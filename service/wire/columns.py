@@ -25,8 +25,7 @@ class Columns:
         """Each field's array. `named` has the fields that were given as names of columns."""
         options = self._options
         for path, name in named.items():
-            whole = self._table(path, path).find(name) is not None
-            self._pick(path, path, [name] if whole else [key.strip() for key in name.split(",")])
+            self._pick(path, path, [key.strip() for key in name.split(",")])
         if options.target:
             self._pick("y", "target", options.target)
         if options.columns:
@@ -73,6 +72,9 @@ class Columns:
 
     def _pick(self, path: str, field: str, keys: Sequence[str]) -> None:
         table = self._chosen[path] = self._table(path, field)
+        # A name such as "yield, %" has been split like a list.
+        whole = [name for mark in (",", ", ") if table.find(name := mark.join(keys)) is not None]
+        keys = whole[:1] or keys
         first_row = table.numeric_names or ()
         if all(key in first_row and table.numbered(key) is None for key in keys):
             table = self._use_header(table)

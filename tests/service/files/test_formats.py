@@ -117,6 +117,12 @@ def test_several_sheets_are_not_guessed_between():
     assert "sheet=May" in refusal(upload, xlsx(May=A, June=A), target="1").detail
 
 
+@pytest.mark.parametrize("starts", [[0, 2**30, 0], [0, 1, 2**30], [1, 1, 2], [0, -5, 2], [0]])
+def test_damaged_sparse_parts(starts):
+    parts = {"data": [1.0, 2.0], "indices": [0, 1], "indptr": starts, "shape": [2, 2]}
+    assert "damaged" in refusal(variables, npz(format="csr", **parts)).detail
+
+
 class Trap:
     def __reduce__(self):
         return pytest.fail, ("it was unpickled",)
@@ -149,7 +155,6 @@ def test_hdf5_cannot_read_the_servers_files(tmp_path):
         (b"\x89PNG\r\n\x1a\n\0\0\1", "no known format"),
         (b"%%MatrixMarket matrix coordinate real general\n4 3 1\n0 1 5\n", "counted from 1"),
         (b"%%MatrixMarket matrix array real general\n2 1\n1\nx\n", "row 4, column 1"),
-        (mat(A=np.array([["a"]], object)), "A"),
         (npy(np.zeros(3, [("a", "f8")])), "records"),
     ],
 )

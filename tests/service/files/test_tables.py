@@ -43,6 +43,8 @@ WITH_NAMES = {
     "minus signs": CSV.replace("-", "−"),
     "sep line": "sep=;\n" + CONTINENTAL,
     "title": "Trial 3, 12 May 2024\n\n" + CSV,
+    "title as wide as the table": "Run 7, lab A, May, Bo\n" + CSV,
+    "settings above": "gain,2,offset,3\n\n" + CSV,
     "padded title": "Trial 3,,,\n,,,\n" + CSV,
     "title, spaces": "Made on the rig\n" + CSV.replace(",", " "),
     "title with a comma": "Rig 2, left\n" + CSV.replace(",", " "),
@@ -167,6 +169,8 @@ def test_a_ragged_row_is_reported_wherever_it_is(delimiter, header, length):
     ("text", "cause"),
     [
         ("", "is empty"),
+        ("s,y\n1A,2\n2B,4\n", "set ignore"),
+        ("1.0e0-2 3\n1 2 3\n4 5 6\n", "row 1 has 2 cells"),
         ("a,b,y\n,1,2\n,3,4\n", "row 2, column 1 ('a') is empty"),
         ("a,b,y\n5,1,2\n,3,4\n", "row 3, column 1 ('a') is empty"),
         ("a,b,y\n5,1,2\nu,3,4\n", "row 3, column 1 ('a') is text"),
@@ -185,6 +189,16 @@ def test_faults(text, cause):
 
 def test_a_bad_cell_in_an_ignored_column_is_no_fault():
     assert upload("a,b,y\n1,NA,2\n3,4,5\n", target="y", ignore="b").problem.A.tolist() == [[1], [3]]
+
+
+def test_a_missing_value_in_one_column_as_pandas_writes_it():
+    error = refusal(upload, A=table(A).encode(), y=b'y\n1\n""\n3\n4\n')
+    assert "row 3, column 1 ('y') is empty" in error.detail
+
+
+def test_names_that_start_with_a_number():
+    text = "900 nm\t902 nm\ty\n1\t2\t3\n4\t5\t6\n"
+    assert upload(text, target="y").problem.column_names == ("900 nm", "902 nm")
 
 
 def test_numbers_as_names():

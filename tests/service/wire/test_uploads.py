@@ -72,6 +72,10 @@ def test_the_target(fields):
     assert is_the_problem(upload(NAMED, **fields))
 
 
+def test_a_target_with_a_comma_in_its_name():
+    assert is_the_problem(upload(NAMED.replace("y", '"yield, %"'), target="yield, %"))
+
+
 def test_the_target_of_a_binary_matrix():
     assert is_the_problem(upload(npy(np.c_[Y, A]), target="1"))
 
