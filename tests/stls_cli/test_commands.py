@@ -106,11 +106,18 @@ def test_real_radar_data(stls, where):
     np.testing.assert_allclose(result["angles_deg"], [0, 7], atol=0.3)
 
 
-def test_the_advice_on_a_real_file_leads_to_its_published_solution(stls, where):
-    words = [real_data("MB02MD.dat"), "--target", "-1", *where]
-    advice = stls("solve --lambda 0", *words).err.split()[-2:]
-    result = result_of(stls("solve --lambda 0 --json", *words, *advice))
+def test_a_real_file_gives_its_published_solution(stls, where):
+    result = result_of(stls("solve --target -1 --lambda 0 --json", real_data("MB02MD.dat"), *where))
     np.testing.assert_allclose(result["x"], [0.5003, 0.8003, 0.2995], atol=5e-5)
+
+
+@pytest.mark.parametrize("file", ["odd.npz", "table.csv"])
+def test_the_readers_advice_is_given_as_a_flag_that_works(stls, where, file):
+    np.savez("odd.npz", wanted=A, other=np.eye(3), y=y)
+    np.savetxt("table.csv", np.column_stack([A, y]), delimiter=",")
+    flag = stls(f"solve {file} --lambda 0.02", *where).err.replace("COLUMN", "41").split()[-2:]
+    result = result_of(stls(f"solve {file} --lambda 0.02 --json", *flag, *where))
+    assert result["fit"] == pytest.approx(fit(A, y, np.array(result["x"])))
 
 
 def test_the_manuals_commands_run(stls):
@@ -198,7 +205,6 @@ def test_a_limit_has_its_own_exit_code(stls, where):
         ("small.npz --lambda 0,1", "'0,1' is not a number"),
         ("small.npz --set lamda=1", "lambda"),
         ("small.npz --set queue=1", "queue: "),
-        ("small.npz --set A=X", "As a flag, that is --set A="),
         ("small.npz --set W=@absent.csv", "cannot read absent.csv"),
         ("small.npz --out x.xls", "must end in .json"),
         ("small.npz --plot absent/x.png", "no folder absent"),
