@@ -2,15 +2,19 @@
 
 import http.client
 import json
+import os
 import statistics
+import subprocess
 import tempfile
 import time
 from collections.abc import Callable
 from datetime import datetime
+from pathlib import Path
 from typing import Any
 
 from benchmarks.timing import milliseconds, print_table
-from tests.jobs import endless_problem, finish, post, small_problem
+from stls_engine.synthetic import gaussian_sample
+from tests.jobs import binary, crawling_problem, endless_problem, finish, post, small_problem
 from tests.stack import Stack, running_stack
 
 JSON = {"Content-Type": "application/json"}
@@ -76,6 +80,34 @@ def memory(stack: Stack, body: bytes) -> None:
     print_table(("Requests", *counts), [("MB", *(f"{size / 1e6:.1f}" for size in sizes))])
 
 
+def curl(stack: Stack, body: Path, count: int) -> list[subprocess.Popen[bytes]]:
+    """Senders in processes of their own, so that they do not share a GIL with the probe."""
+    command = ["curl", "-so", os.devnull, "--noproxy", "*", "--data-binary", f"@{body}"]
+    return [subprocess.Popen([*command, f"{stack.url}/v1/solve"]) for _ in range(count)]
+
+
+def responsiveness(stack: Stack, folder: Path) -> None:
+    sample = gaussian_sample(1000, 4000, 20)
+    large = {"y": sample.y.tolist(), "lambda": sample.moderate_lambda()}
+    loads = {
+        "Parsing 1000×4000 as JSON rows": (large | {"A": sample.A.tolist()}, 1),
+        "Returning its E": (large | {"A": binary(sample.A), "include": ["perturbation"]}, 1),
+        "100 slow inline solves at once": (crawling_problem(time_limit=0.2), 100),
+    }
+    send, rows = senders(stack)["http.client"], []
+    for name, (problem, count) in loads.items():
+        (folder / "body").write_text(json.dumps(problem))
+        running, times = curl(stack, folder / "body", count), []
+        while any(process.poll() is None for process in running):
+            start = time.perf_counter()
+            send("GET", "/healthz", None)
+            times.append(time.perf_counter() - start)
+            time.sleep(0.005)
+        rows.append((name, milliseconds(statistics.median(times)), milliseconds(max(times))))
+    print("\nThe round trip of /healthz while the API is busy.")
+    print_table(("Load", "Median", "Longest"), rows)
+
+
 def batch_seconds(stack: Stack) -> float:
     start = time.perf_counter()
     jobs = [post(stack, endless_problem(max_iterations=30)) for _ in range(JOBS)]
@@ -100,6 +132,7 @@ def main() -> None:
         start_latency(stack)
         memory(stack, body)
         scaling(stack)
+        responsiveness(stack, Path(folder))
 
 
 if __name__ == "__main__":

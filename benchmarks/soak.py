@@ -18,7 +18,7 @@ import numpy as np
 import psutil
 
 from benchmarks.timing import print_table
-from tests.jobs import ENDED, KNOWN_OPTIMA, finish, fit, known_problem
+from tests.jobs import ENDED, KNOWN_OPTIMA, fit, get, known_problem
 from tests.stack import Stack, running_stack, wait_until
 
 VICTIMS = ("solver process", "store", "api", "worker", "separate worker", "all of `stls serve`")
@@ -64,7 +64,7 @@ class Killer:
 def draw(rng: random.Random) -> tuple[Json, float]:
     """A problem and its optimum. Most go to `bisection`, which is slow enough to be hit."""
     case = rng.choice(KNOWN_OPTIMA)
-    is_slow = "mu" in case and len(case["A"][0]) <= 10 and rng.random() < 0.7
+    is_slow = "mu" in case and rng.random() < 0.7
     solver = "bisection" if is_slow else "branch_and_bound"
     return known_problem(case, solver=solver, options={"epsilon": EPSILON}), case["optimum"]
 
@@ -84,10 +84,21 @@ def submit(stack: Stack, problem: Json, key: str) -> Json:
 
 def ended_jobs(stack: Stack) -> dict[str, str]:
     """When each job ended, as far as the service can say now."""
+    ended: dict[str, str] = {}
+    query: Json = {"limit": 1000}
     with suppress(httpx.HTTPError):
-        page = stack.http.get("/v1/jobs", params={"limit": 1000}).raise_for_status().json()
-        return {job["id"]: job["finished_at"] for job in page["jobs"] if job["status"] in ENDED}
-    return {}
+        while query.get("cursor", True):
+            page = stack.http.get("/v1/jobs", params=query).raise_for_status().json()
+            ended |= {job["id"]: job["finished_at"] for job in page["jobs"] if job["finished_at"]}
+            query["cursor"] = page["next"]
+    return ended
+
+
+def drain(stack: Stack, jobs: int) -> None:
+    """Waits for all the jobs, for as long as some keep ending."""
+    with suppress(TimeoutError):
+        while (ended := len(ended_jobs(stack))) < jobs:
+            wait_until(lambda: len(ended_jobs(stack)) > ended, 120, pause=0.5)
 
 
 def is_right(job: Json, problem: Json, optimum: float) -> bool:
@@ -117,7 +128,8 @@ def soak(stack: Stack, jobs: int, kills: int, seed: int) -> Report:
             endings |= ended_jobs(stack).items()
             print(f"kill {done} of {kills}: {victim}", file=sys.stderr)
     stack.wait_until_ready(workers=2)
-    final = [(finish(stack, job), problem, optimum) for job, problem, optimum in accepted]
+    drain(stack, jobs)
+    final = [(get(stack, job), problem, optimum) for job, problem, optimum in accepted]
     endings |= {(job["id"], job["finished_at"]) for job, _, _ in final}
     faults = [f"job {case[0]['id']} is wrong: {case[0]}" for case in final if not is_right(*case)]
     ends = sum(stack.metric(f'stls_jobs_ended_total{{status="{status}"}}') for status in ENDED)
@@ -129,7 +141,7 @@ def soak(stack: Stack, jobs: int, kills: int, seed: int) -> Report:
         "Right answers": sum(is_right(*case) for case in final),
         "Runs taken over from a dead worker": int(stack.metric("stls_jobs_retried_total")),
     }
-    return Report(counts, faults)
+    return Report(counts, faults and [stack.log, *faults])
 
 
 def main() -> str | None:

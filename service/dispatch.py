@@ -5,6 +5,7 @@ import dataclasses
 import logging
 import threading
 import time
+from collections import deque
 from contextlib import nullcontext
 from typing import Any
 
@@ -79,11 +80,11 @@ class Dispatcher:
         deadline = time.monotonic() + budget
         if self.closing or not self._slots.acquire(timeout=budget):
             return self._enqueue(submitter, submission)
-        latest: list[Progress | None] = [None]
+        latest: deque[Progress | None] = deque([None], maxlen=1)
         try:
             result = stls_engine.solve(
                 submission.problem,
-                on_progress=lambda progress: latest.__setitem__(0, progress),
+                on_progress=latest.append,
                 should_stop=lambda: self.closing or time.monotonic() > deadline,
             )
         except Exception as error:

@@ -12,7 +12,7 @@ from stls_engine.arrays import Array
 
 _BLOCK = 50_000  # numbers
 _OPTIONS = orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_PASSTHROUGH_DATACLASS
-_NULL_WHEN_ABSENT = frozenset({"lower_bound", "gap"})
+NULL_WHEN_ABSENT = frozenset({"lower_bound", "gap"})
 
 
 def to_json(value: Any, notes: Sequence[str] = ()) -> bytes:
@@ -53,7 +53,7 @@ def _public_fields(instance: Any) -> dict[str, Any]:
     return {
         public: value
         for name, public in _public_names(instance.__class__)
-        if (value := getattr(instance, name)) is not None or name in _NULL_WHEN_ABSENT
+        if (value := getattr(instance, name)) is not None or name in NULL_WHEN_ABSENT
     }
 
 
