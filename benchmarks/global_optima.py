@@ -168,7 +168,7 @@ def main() -> None:
             ]
             print(f"Peers stop after {PEER_LIMIT:.0f} s, and that counts as their time.")
             print_table(
-                "Problem|Peer|Ours, median|Peer closed|Peer, median|Median ratio|Least".split("|"),
+                ("Problem", "Peer", "Our time", "Peer closed", "Its time", "Ratio", "Least ratio"),
                 (peer_row(*contest) for contest in contests),
             )
         print_table(

@@ -104,7 +104,7 @@ def _free_violators(data: Data, relaxation: Relaxation, point: Point, pinned: in
         if gains[i] > 0.0:
             violators[count] = i
             count += 1
-    for _ in range(min(count, FEWEST_FREED + min(tally[COUNT] // 4, 32), len(free) - tally[COUNT])):
+    for _ in range(min(count, FEWEST_FREED + min(tally[COUNT] // 8, 32), len(free) - tally[COUNT])):
         best = 0
         for k in range(count):
             if gains[violators[k]] > gains[violators[best]]:

@@ -102,7 +102,7 @@ def _greatest_gain(whitening: Array, stds: Array) -> tuple[float, Array]:
 
 
 def _greatest_nonnegative_gain(columns: Array, stds: Array) -> tuple[float, Array]:
-    """The best direction is a vertex of the x ≥ 0 with its image, so its columns are independent."""
+    """Among the x ≥ 0 with one image a vertex is longest, and its columns are independent."""
     columns = np.linalg.qr(columns, mode="r")
     greatest, flattest = 0.0, np.zeros(len(stds))
     for chosen in map(np.array, itertools.product((False, True), repeat=len(stds))):

@@ -15,9 +15,11 @@ from stls_engine.tree.space import Space
 
 NODE_WORK = 500_000  # what a node costs outside the kernels, in multiplications
 PROGRESS = 0.7  # a box is shrunk again, and not split, while its deficit falls to this share
-NODES_PER_DESCENT = 64
-SLAB_RATIO = 2.8
-RESTING = 0.5
+SLAB_RATIO = 2.8  # between the largest and least a of a slab of t
+RESTING = 0.5  # a variable at 0 is probed if its chord pulls harder than this share of its slope
+SCREEN_WORK = 40  # for each entry of AᵀA
+# The work between two local descents: a fixed part, and a part for each entry of A.
+DESCENT_SPACING, DESCENT_SPACING_PER_ENTRY = 50_000_000, 500
 
 Visit = Generator[None, None, tuple[Box, ...]]
 
@@ -34,6 +36,7 @@ class Search:
         self._bounder = Bounder(space.data, len(space.plain.y))
         self.boxes = [space.root(self.level)]
         self.nodes = 0
+        self._other_work = self._last_descent = 0
 
     @property
     def level(self) -> float:
@@ -41,12 +44,13 @@ class Search:
 
     @property
     def work(self) -> int:
-        return self._bounder.work + NODE_WORK * self.nodes
+        return self._bounder.work + self._other_work
 
     def steps(self) -> Iterator[None]:
         while self.boxes and self.level > self._bracket.lower_bound:
             self.boxes.extend((yield from self._visit(self.boxes.pop())))
             self.nodes += 1
+            self._other_work += NODE_WORK
             self._bracket.count_node()
             if not self.boxes:
                 self._bracket.prove(self.level)
@@ -63,7 +67,7 @@ class Search:
             return ()
         if box.awaits_screening:
             return (yield from self._screen(box))
-        self._try_point(descend=(self.nodes + 1) % NODES_PER_DESCENT == 0)
+        self._try_point()
         relaxation, bound = yield from self._convexify(chords, bound)
         if bound >= 0:
             return ()
@@ -86,6 +90,7 @@ class Search:
         box.awaits_screening, box.z = False, self._bounder.point.z.copy()
         screen = Screen(self._plain, self._space.data)
         yield from screen.draw(self._bounder.x)
+        self._other_work += SCREEN_WORK * self._space.data.gram.size
         screen.apply(box.upper, self.level - self._plain.lambda_ * box.lower[-1])
         return (box,)
 
@@ -104,7 +109,7 @@ class Search:
             best = tighter
             if bound >= 0:
                 break
-            self._try_point(descend=False)
+            self._try_point()
             if bound < PROGRESS * previous:
                 break
         return best, bound
@@ -153,9 +158,12 @@ class Search:
         before, after = (t - t1) * (s - s1), (t - box.lower[-1]) * (s - box.least_variance)
         return self._plain.lambda_ * (before - after)
 
-    def _try_point(self, descend: bool) -> None:
+    def _try_point(self) -> None:
+        """Offers the relaxation's minimum, and descends from it if it is good or a try is due."""
         bracket = self._bracket
         x, level = self._space.projection.lift(self._bounder.x), bracket.level
         bracket.offer(x)
-        if descend or bracket.objective < level:
+        spacing = DESCENT_SPACING + DESCENT_SPACING_PER_ENTRY * self._plain.A.size
+        if bracket.objective < level or self.work > self._last_descent + spacing:
+            self._last_descent = self.work
             bracket.descend_from(x)

@@ -21,9 +21,9 @@ from stls_engine.tree.relaxation import (
 
 RELAX_ROUNDS = 200
 MULTIPLIER_UPDATES = 6
-PROBE_ROUNDS = 3
+PROBE_ROUNDS = 12
 PROBE_ACCURACY = 0.1
-PROBE_REACH = 0.8
+PROBE_REACH = 0.88
 
 
 @kernel
@@ -46,10 +46,10 @@ def tidy(weights: Array, lower: Array, upper: Array) -> bool:
     for i in range(t):
         if weights[i] > 0.0:
             upper[i] = min(upper[i], lower[i] + spare / weights[i])
+    crossed = False
     for i in range(t + 1):
-        if lower[i] > upper[i]:
-            return False
-    return True
+        crossed |= lower[i] > upper[i]
+    return not crossed
 
 
 @kernel

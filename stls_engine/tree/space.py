@@ -93,7 +93,7 @@ class Space:
         return Box(lower, upper, plain.y_var, z, np.zeros(1), awaits_screening=screen)
 
     def chords(self, box: Box, level: float) -> Relaxation | None:
-        """The relaxation that replaces all concavity by chords; None if the box is plainly closed."""
+        """The relaxation that replaces all concavity by chords; None if the box is closed."""
         plain, data, lower, upper = self.plain, self.data, box.lower, box.upper
         upper[-1] = min(upper[-1], self._budget(level))
         if not tidy(data.weights, lower, upper):
