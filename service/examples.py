@@ -31,8 +31,8 @@ class Example:
 
 
 def _plain(value: Any) -> Any:
-    if dataclasses.is_dataclass(value):
-        fields = record_of(type(value)).fields.items()
+    if dataclasses.is_dataclass(cls := type(value)):
+        fields = record_of(cls).fields.items()
         given = ((name, _plain(getattr(value, f.attribute)), f.default) for name, f in fields)
         return {name: plain for name, plain, default in given if plain != _plain(default)}
     if isinstance(value, tuple):

@@ -75,9 +75,9 @@ def _read_zip(source: Source) -> dict[str, Any]:
 
 
 def _read_unpacked(source: Source, kind: str) -> dict[str, Any]:
-    members = [(*key.split(":", 1), value) for key, value in unpack_in_child(source, kind).items()]
     variables: dict[str, Any] = {}
-    for role, name, value in members:
+    for key, value in unpack_in_child(source, kind).items():
+        role, _, name = key.partition(":")
         if role == "array":
             variables[name] = value
         elif role == "unusable":

@@ -105,7 +105,7 @@ class _Reader:
         self._items_left -= 1
         if self._items_left < 0 or depth > self._source.intake.limits.nesting:
             raise self._source.error("has too many cells or fields, or nests them too deeply", 413)
-        kind, size = struct.unpack(f"{self._order}II", stream.read(8))
+        kind, size = struct.unpack(f"{self._order}II", stream.read(8).data)
         if kind != _MATRIX:
             raise ValueError("not a variable")
         if size == 0:
@@ -159,7 +159,7 @@ class _Reader:
     def _element(self, stream: _Stream, most: int) -> Array:
         """The next run of numbers, of which the variable's shape allows `most`."""
         tag = stream.read(8)
-        kind, size = struct.unpack(f"{self._order}II", tag)
+        kind, size = struct.unpack(f"{self._order}II", tag.data)
         small = kind >> 16  # four bytes or fewer are packed into the tag
         dtype = np.dtype(self._order + _STORAGE[kind & 0xFFFF])
         if small:

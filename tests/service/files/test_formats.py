@@ -1,9 +1,11 @@
 import gzip
+import io
 import pickle
 from pathlib import Path
 
 import h5py
 import numpy as np
+import openpyxl
 import pytest
 import scipy.io
 from numpy.testing import assert_array_equal
@@ -84,6 +86,24 @@ def test_hdf5_from_matlab_itself():
     assert_array_equal(variables(path.read_bytes())["testdouble"], [np.arange(9) * np.pi / 4])
 
 
+def test_mat73_sparse_matrices_structs_and_cells():
+    def fill(file):
+        matrix, group = sparse.csc_array(A), file.create_group("s/A")
+        group.attrs["MATLAB_sparse"] = len(A)
+        group.update(data=matrix.data, ir=matrix.indices, jc=matrix.indptr)
+        names = []
+        for name in ("u", "long", "é"):
+            text = file.create_dataset(f"#refs#/{name}", data=[[ord(c)] for c in name], dtype="u2")
+            text.attrs["MATLAB_class"] = np.bytes_("char")
+            names.append([text.ref])
+        cell = file.create_dataset("column_names", data=names, dtype=h5py.ref_dtype)
+        cell.attrs["MATLAB_class"] = np.bytes_("cell")
+
+    problem = upload(mat73(fill, y=Y)).problem
+    assert_array_equal(problem.A, A)
+    assert problem.column_names == ("u", "long", "é")
+
+
 def test_stacks_of_atoms_follow_each_language():
     atoms = np.stack([A, 2 * A])
     pages = atoms.transpose(1, 2, 0)
@@ -121,6 +141,14 @@ def test_several_sheets_are_not_guessed_between():
 def test_damaged_sparse_parts(starts):
     parts = {"data": [1.0, 2.0], "indices": [0, 1], "indptr": starts, "shape": [2, 2]}
     assert "damaged" in refusal(variables, npz(format="csr", **parts)).detail
+
+
+def test_a_hidden_sheet_is_left_out_with_a_note():
+    book = openpyxl.load_workbook(io.BytesIO(xlsx(new=A, old=2 * A)))
+    book["old"].sheet_state = "hidden"
+    submission = upload(saved(book.save), target="1")
+    assert_array_equal(submission.problem.A, A[:, 1:])
+    assert "hidden" in submission.notes[0]
 
 
 class Trap:

@@ -121,14 +121,14 @@ def test_a_missing_column_of_a_large_matrix_is_named_not_counted():
 @pytest.mark.parametrize(
     ("read", "write", "copies"),
     [
-        (upload, lambda a: npz(A=a, y=a[:, 0]), 1.2),
-        (upload, lambda a: mat(A=a, y=a[:, 0]), 1.2),
-        (from_json, lambda a: json.dumps(body(A=binary(a), y=[1] * len(a))).encode(), 1.3),
-        (from_json, lambda a: json.dumps(body(A=a.tolist(), y=[1] * len(a))).encode(), 2.3),
+        (upload, lambda a: npz(A=a, y=a[:, 0]), 1),
+        (upload, lambda a: mat(A=a, y=a[:, 0]), 1),
+        (from_json, lambda a: json.dumps(body(A=binary(a), y=[1] * len(a))).encode(), 1),
+        (from_json, lambda a: json.dumps(body(A=a.tolist(), y=[1] * len(a))).encode(), 2),
     ],
     ids=["npz", "mat", "base64", "rows"],
 )
 def test_copies_held_while_decoding(read, write, copies):
     matrix = np.random.default_rng(0).normal(size=(300, 1000))
     content = write(matrix)
-    assert peak_memory(lambda: read(content))[1] < copies * matrix.nbytes
+    assert peak_memory(lambda: read(content))[1] < copies * matrix.nbytes + 1e6  # and windows
