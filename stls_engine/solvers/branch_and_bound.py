@@ -8,14 +8,14 @@ from stls_engine.solvers import Outcome
 from stls_engine.tree import MEMORY_LIMIT
 from stls_engine.tree.bracket import Bracket
 from stls_engine.tree.ladder import Ladder
-from stls_engine.tree.search import Search
+from stls_engine.tree.search import SCREEN_WORK, Search
 from stls_engine.tree.space import Space
 
 if TYPE_CHECKING:
     from stls_engine.model import Model
 
 # The main search works alone at first, and then does this many times the ladder's work.
-HEAD_START = 50_000_000  # multiplications
+HEAD_START = 50_000_000  # multiplications, on top of two screenings
 MAIN_SHARE = 4
 BOX_OVERHEAD = 600  # bytes
 
@@ -35,7 +35,8 @@ def _steps(bracket: Bracket) -> Iterator[int]:
         yield gram_bytes
     main, ladder = Search(space), Ladder(space)
     main_steps, ladder_steps = main.steps(), ladder.steps()
+    head_start = HEAD_START + 2 * SCREEN_WORK * n**2
     while True:
-        is_ladders_turn = main.work > HEAD_START + MAIN_SHARE * ladder.work
+        is_ladders_turn = main.work > head_start + MAIN_SHARE * ladder.work
         next(ladder_steps if is_ladders_turn else main_steps, None)
         yield gram_bytes + box_bytes * (len(main.boxes) + ladder.open_boxes)

@@ -51,14 +51,16 @@ class Space:
         self._free_reach = self._reach_of_free_columns()
 
     def prepare(self) -> Iterator[None]:
+        """Forms AᵀA tile by tile, in an order that also spreads the first touch of its pages."""
         A = self.plain.A
-        n = A.shape[1]
-        gram = np.empty((n, n))
-        for start in range(0, n, size := max(GRAM_STEP // A.size, 1)):
-            block = slice(start, start + size)
-            gram[block, start:] = A[:, block].T @ A[:, start:]
-            gram[start:, block] = gram[block, start:].T
-            yield
+        m, n = A.shape
+        gram, size = np.empty((n, n)), math.isqrt(GRAM_STEP // m) + 1
+        tiles = [slice(start, start + size) for start in range(0, n, size)]
+        for k, rows in enumerate(tiles):
+            for columns in tiles[: k + 1]:
+                tile = gram[rows, columns] = A[:, rows].T @ A[:, columns]
+                gram[columns, rows] = tile.T
+                yield
         self.data = self.data._replace(gram=gram)
         self._needed = _needed_variables(self.plain, self.data)
 
