@@ -22,7 +22,6 @@ from tests.jobs import ENDED, KNOWN_OPTIMA, fit, get, known_problem
 from tests.stack import Stack, running_stack, wait_until
 
 VICTIMS = ("solver process", "store", "api", "worker", "separate worker", "all of `stls serve`")
-EPSILON = 2e-3
 
 Json = dict[str, Any]
 
@@ -62,11 +61,12 @@ class Killer:
 
 
 def draw(rng: random.Random) -> tuple[Json, float]:
-    """A problem and its optimum. Most go to `bisection`, which is slow enough to be hit."""
+    """A problem and its optimum. Many go to `bisection`, which is slow enough to be hit."""
     case = rng.choice(KNOWN_OPTIMA)
     is_slow = "mu" in case and rng.random() < 0.7
-    solver = "bisection" if is_slow else "branch_and_bound"
-    return known_problem(case, solver=solver, options={"epsilon": EPSILON}), case["optimum"]
+    solver, gap = ("bisection", 0.05) if is_slow else ("branch_and_bound", 1e-4)
+    options = {"epsilon": gap * case["optimum"]}
+    return known_problem(case, solver=solver, options=options), case["optimum"]
 
 
 def submit(stack: Stack, problem: Json, key: str) -> Json:
@@ -107,7 +107,8 @@ def is_right(job: Json, problem: Json, optimum: float) -> bool:
     size = np.abs(result["x"]).sum()
     objective = fit(problem, result["x"]) + problem.get("lambda", 0) * size
     is_feasible = size <= problem.get("mu", np.inf) * (1 + 1e-9)
-    return is_feasible and result["lower_bound"] - 1e-6 <= optimum >= objective - EPSILON - 1e-6
+    least = max(result["lower_bound"], objective - problem["options"]["epsilon"])
+    return is_feasible and least <= optimum + 1e-6
 
 
 def soak(stack: Stack, jobs: int, kills: int, seed: int) -> Report:
