@@ -9,9 +9,9 @@ from typing import Any
 from matplotlib.figure import Figure
 from rich.console import Console
 from rich.progress import track
+from rich.table import Table
 from threadpoolctl import threadpool_limits
 
-from benchmarks.timing import print_table
 from experiments import directions, figures, optimum, recovery, sensing
 
 CASES: dict[int, tuple[ModuleType, Callable[[Any], Figure]]] = {
@@ -40,9 +40,11 @@ def main(arguments: list[str] | None = None) -> None:
             )
         path = options.out / f"figure{number + 1}.png"
         draw(measured).savefig(path, dpi=80)
-        print(f"\n## Test case {number}: {len(seeds)} draws, {path.name}")
         header, *rows = case.table(measured)
-        print_table(header, rows)
+        table = Table(*header, title=f"Test case {number}, {len(seeds)} draws: {path.name}")
+        for row in rows:
+            table.add_row(*row)
+        Console().print(table)
 
 
 if __name__ == "__main__":

@@ -75,16 +75,15 @@ def _one_source_errors(rng: np.random.Generator, snr_db: float) -> dict[str, flo
 
 
 def table(measured: Measured) -> Iterator[tuple[str, ...]]:
-    shown = slice(None, None, 2)
     yield (
         *("Method", "Two sources: mean nonzeros", "Exactly two, within 3°"),
-        *(f"One source, {snr} dB" for snr in SNRS_DB[shown]),
+        *(f"One source, {snr} dB" for snr in SNRS_DB[::2]),
     )
     for name in sorted(measured.errors_deg):
         cells = ["", ""]
         if spectra := measured.pairs.get(name):
             lit = [np.sort(spectrum.angles_deg[spectrum.sizes > 0]) for spectrum in spectra]
-            found = [is_pair(angles) for angles in lit]
-            cells = [f"{np.mean([len(angles) for angles in lit]):.1f}", f"{np.mean(found):.0%}"]
+            found = np.mean([is_pair(angles) for angles in lit])
+            cells = [f"{np.mean([len(angles) for angles in lit]):.1f}", f"{found:.0%}"]
         ratios = np.sqrt(measured.variances(name)) / bound_deg()
-        yield name, *cells, *(f"{ratio:.2f}×" for ratio in ratios[shown])
+        yield name, *cells, *(f"{ratio:.2f}×" for ratio in ratios[::2])

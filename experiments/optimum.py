@@ -69,7 +69,8 @@ def genie(A: Array, y: Array) -> float:
     t, least = Polynomial([0, 1]), np.inf
     for signs in MU * np.array([(1, 1), (1, -1), (-1, 1), (-1, -1)]):
         x = signs[0] * t, signs[1] * (1 - t)
-        top = sum((y[i] - A[i, 0] * x[0] - A[i, 1] * x[1]) ** 2 for i in range(len(y)))
+        residuals = (y[i] - A[i, 0] * x[0] - A[i, 1] * x[1] for i in range(len(y)))
+        top = sum((r**2 for r in residuals), Polynomial([0]))
         bottom = 1 + x[0] ** 2 + x[1] ** 2
         turning = (top.deriv() * bottom - top * bottom.deriv()).cutdeg(2).roots().real
         points = np.append(turning.clip(0, 1), [0, 1])

@@ -83,5 +83,5 @@ def test_the_bound_matches_its_closed_form():
 
 def test_the_command_prints_a_table_and_draws_a_figure(tmp_path, capsys):
     main(["--cases", "4", "--runs", "1", "--out", str(tmp_path)])
-    assert "| Lasso, interpolated |" in capsys.readouterr().out
+    assert "WSS-TLS" in capsys.readouterr().out
     assert imread(tmp_path / "figure5.png").std() > 0.05

@@ -36,7 +36,7 @@ def compress(snapshots: Array) -> Data:
         return Data(np.zeros((elements, 1), complex), 1, 1.0)
     Y = snapshots.astype(complex) / peak
     if count > elements:
-        Y = np.linalg.qr(Y.T, mode="r").T
+        Y = np.transpose(np.linalg.qr(Y.T, mode="r"))
     U, singular, _ = np.linalg.svd(Y, full_matrices=False)
     norm = float(np.linalg.norm(singular))
     rank = int(np.sum(singular > 1e-3 * np.sqrt(ROUNDING) * norm))

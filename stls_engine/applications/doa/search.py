@@ -28,6 +28,8 @@ _SEED_NOISE = 0.1
 class Search:
     """Holds the best fit so far, which further starts may improve."""
 
+    fit: Fit
+
     def __init__(self, problem: DoaProblem, data: Data, monitor: Monitor) -> None:
         self._problem, self._monitor = problem, monitor
         given = problem.noise_std
