@@ -3,6 +3,7 @@
 import argparse
 import time
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -17,6 +18,9 @@ from stls_engine.applications.spectrum.simulation import averaged_periodogram, c
 
 FREE_SPACE = PathLoss(height=0.05)
 LAWS = {**sensing.LAWS, "d^(−2)": PathLoss()}
+WITHIN_GRID = (0.1, 0.9)
+# The Lasso cannot leave the grid, which helps it here; the last method is told as much.
+METHODS = {**sensing.METHODS, "stls, within the grid": partial(sensing.service, extent=WITHIN_GRID)}
 # Receivers, sources in one band, and shadowing in dB.
 CROWDS = [(9, 1, 0), (9, 2, 0), (16, 2, 0), (36, 3, 0), (100, 5, 0), (36, 1, 4), (36, 2, 2)]
 
@@ -24,9 +28,9 @@ CROWDS = [(9, 1, 0), (9, 2, 0), (16, 2, 0), (36, 3, 0), (100, 5, 0), (36, 1, 4),
 def one_source(name: str, draws: int, *, noisy: bool) -> Iterator[list[str]]:
     """Test case 3, with the source anywhere within the grid."""
     rng, law = np.random.default_rng(0), LAWS[name]
-    sources = rng.uniform(0.1, 0.9, (draws, 2))
+    sources = rng.uniform(*WITHIN_GRID, (draws, 2))
     cases = [(source, sensing.spectra(law, source, rng if noisy else None)) for source in sources]
-    for method, estimate in sensing.METHODS.items():
+    for method, estimate in METHODS.items():
         estimate(law, cases[0][1])
         start = time.process_time()
         errors = np.array([estimate(law, psd).error(source) for source, psd in cases])
@@ -45,11 +49,12 @@ def crowd(receivers: int, count: int, shadowing_db: float, draws: int) -> list[s
         shadows = 10 ** (rng.normal(0, shadowing_db, (receivers, count)) / 10)
         received = 2.5 * np.sum(channel_gains(FREE_SPACE, places, sources) * shadows, axis=1)
         psd = averaged_periodogram(rng, 1 + np.outer(received, np.arange(32) < 4), 200)
+        start = time.process_time()
         result = solve(SpectrumProblem(receivers=places, psd=psd, bands=8, path_loss=FREE_SPACE))
+        seconds += time.process_time() - start
         distances = cdist(sources, [source.position for source in result.sources])
         errors += list(distances[linear_sum_assignment(distances)])
         right += len(result.sources) == count
-        seconds += result.seconds
     return [
         *(str(receivers), str(count), f"{shadowing_db} dB", f"{right / draws:.0%}"),
         *(f"{error:.3f}" for error in np.quantile(errors, [0.5, 0.9])),
@@ -68,7 +73,7 @@ def main() -> None:
     )
     print(f"\nSources in one band, in free space, with only the law given; {draws} draws a row.")
     print_table(
-        ["Receivers", "Sources", "Shadowing", "Right count", "Median", "90th percentile", "Time"],
+        ["Receivers", "Sources", "Shadowing", "Right count", "Median", "90th percentile", "CPU"],
         (crowd(*setting, draws) for setting in CROWDS),
     )
 

@@ -42,6 +42,8 @@ def main(arguments: list[str] | None = None) -> None:
         draw(measured).savefig(path, dpi=80)
         header, *rows = case.table(measured)
         table = Table(*header, title=f"Test case {number}, {len(seeds)} draws: {path.name}")
+        for column in table.columns:
+            column.overflow = "fold"
         for row in rows:
             table.add_row(*row)
         Console().print(table)

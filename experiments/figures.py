@@ -41,7 +41,7 @@ def recovery_errors(measured: recovery.Measured) -> Figure:
         style = "--" if name == "Lasso" else "-"  # it lies on top of S-TLS
         panels[3].semilogx(*recovery.roc(sizes, measured.is_active), style, label=name)
     panels[3].set(xlabel="False alarm rate", ylabel="Detection rate", title="(d)", xlim=(1e-3, 1))
-    panels[3].legend()
+    panels[3].legend(loc=(0.02, 0.1))
     return figure
 
 

@@ -1,6 +1,6 @@
 """Test case 3: one transmitter, four receivers and a 5×5 grid."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -97,14 +97,14 @@ def wss_tls(law: PathLoss, psd: Array) -> Estimate:
     return Estimate(zoomed[[best]], power, _bands(x), int(np.count_nonzero(strongest)))
 
 
-def service(law: PathLoss, psd: Array) -> Estimate:
+def service(law: PathLoss, psd: Array, extent: tuple[float, float] = (0, 1)) -> Estimate:
     problem = SpectrumProblem(
         receivers=RECEIVERS,
         psd=psd,
         noise_floor=1.0,
         bands=BANDS,
         grid=GRID,
-        region=np.array([[0, 1], [0, 1]]),
+        region=np.array([extent, extent]),
         path_loss=law,
     )
     sources = solve(problem).sources
@@ -113,7 +113,11 @@ def service(law: PathLoss, psd: Array) -> Estimate:
     return Estimate(best.position[None], np.array([best.power]), {s.band for s in sources}, points)
 
 
-METHODS = {"Lasso": lasso, "WSS-TLS": wss_tls, "stls": service}
+METHODS: dict[str, Callable[[PathLoss, Array], Estimate]] = {
+    "Lasso": lasso,
+    "WSS-TLS": wss_tls,
+    "stls": service,
+}
 
 
 def _solve_on_grid(law: PathLoss, psd: Array, gain_std: float) -> tuple[Array, Array]:
