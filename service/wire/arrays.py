@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pybase64
 from scipy import sparse
 
 from service.files.numbers import parse_complex
@@ -223,8 +224,6 @@ def _from_base64(
 
 def _base64_chunks(pieces: list[bytes | memoryview]) -> Iterator[bytes]:
     """Decodes either alphabet, with or without padding and line breaks."""
-    import pybase64
-
     rest = b""
     for piece in pieces:
         text = rest + piece

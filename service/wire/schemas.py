@@ -7,12 +7,12 @@ from service.files.source import FileOptions
 from service.wire.arrays import DTYPES, MOST_DIMENSIONS, ORDERS
 from service.wire.specs import Choice, Field, ListOf, Record, Scalar, Spec, holds_arrays, record_of
 from stls_engine.arrays import ArrayKind
+from worker.results import NULL_WHEN_ABSENT
 
 Schema: TypeAlias = dict[str, Any]
 
 _TYPES = {float: "number", int: "integer", bool: "boolean", str: "string"}
 _FILE = {"type": "string", "format": "binary"}
-_NULL_WHEN_ABSENT = ("lower_bound", "gap")  # other absent fields are left out of replies
 
 
 def ref(name: str) -> Schema:
@@ -122,14 +122,14 @@ class Components:
         optional = tuple(
             name
             for name, field in record.fields.items()
-            if (field.nullable and name not in _NULL_WHEN_ABSENT if reply else not field.required)
+            if (field.nullable and name not in NULL_WHEN_ABSENT if reply else not field.required)
         )
         schema = object_of(inspect.getdoc(record.type) or "", properties, optional)
         return self.add(record.type.__name__, schema if reply else _closed(schema))
 
     def _field(self, name: str, field: Field, reply: bool) -> Schema:
         schema = self._spec(field.spec, reply)
-        if reply and field.nullable and name in _NULL_WHEN_ABSENT:
+        if reply and field.nullable and name in NULL_WHEN_ABSENT:
             schema = nullable(schema)
         if field.description:
             schema = schema | {"description": field.description}
