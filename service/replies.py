@@ -28,7 +28,7 @@ def page_reply(jobs: Iterable[Job], cursor: int | None) -> Response:
 
 
 async def sliced(pieces: Iterable[bytes | bytearray]) -> AsyncIterator[memoryview]:
-    for piece in map(memoryview, pieces):
+    for piece in pieces:
         for start in range(0, len(piece), _SLICE):
-            yield piece[start : start + _SLICE]
+            yield memoryview(piece)[start : start + _SLICE]
             await asyncio.sleep(0)  # Sending to a fast reader never suspends.

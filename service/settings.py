@@ -37,13 +37,13 @@ Size = Annotated[ByteSize, Field(gt=0)]
 
 class Settings(WorkerSettings):
     host: str = "127.0.0.1"
-    port: int = Field(8000, ge=0, le=65535)
+    port: int = Field(default=8000, ge=0, le=65535)
     data_dir: Path = Path(".stls")
     workers: NonNegativeInt = Field(default_factory=_default_workers)
     blas_threads: PositiveInt = 1
     store_memory: Size = ByteSize(4 << 30)
 
-    api_keys: Words = Field((), repr=False)
+    api_keys: Words = Field(default=(), repr=False)
     allowed_hosts: Words = ()
     allowed_origins: Words = ()
 
@@ -58,7 +58,7 @@ class Settings(WorkerSettings):
     max_buffered: Size = ByteSize(2 << 30)
     body_timeout: Seconds = 30
     max_entries: PositiveInt = Limits.entries
-    max_nesting: int = Field(Limits.nesting, ge=1, le=200)
+    max_nesting: int = Field(default=Limits.nesting, ge=1, le=200)
     max_atoms: PositiveInt = Limits.atoms
     max_values: PositiveInt = Limits.values
     max_parts: PositiveInt = Limits.parts

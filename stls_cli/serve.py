@@ -84,7 +84,7 @@ def _supervise(settings: Settings, resources: ExitStack) -> int:
         children.append(Child("worker", [*python, "worker", str(settings.workers)], environment))
     url = _url(listener)
     probe = resources.enter_context(httpx.Client(base_url=url, timeout=0.5, trust_env=False))
-    supervisor = resources.enter_context(Supervisor(children, store and store.child()))
+    supervisor = resources.enter_context(Supervisor(children, store.child() if store else None))
     print("Starting. The first start compiles the solvers, which takes a while.", flush=True)
     if supervisor.start(until=lambda: _is_ready(probe, settings)):
         print(_banner(url, settings), flush=True)

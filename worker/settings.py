@@ -13,7 +13,7 @@ LogLevel = Annotated[Literal["DEBUG", "INFO", "WARNING", "ERROR"], BeforeValidat
 class WorkerSettings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix="STLS_", env_ignore_empty=True, frozen=True)
 
-    redis_url: str | None = Field(None, repr=False)
+    redis_url: str | None = Field(default=None, repr=False)
     lease: Seconds = 15
     max_attempts: PositiveInt = 3
     time_slice: Seconds = 10

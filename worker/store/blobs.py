@@ -52,7 +52,7 @@ def read(connection: Connection, key: str, chunks: int) -> bytearray | None:
 def _chunks(pieces: Iterable[bytes | memoryview]) -> Iterator[memoryview]:
     """Full chunks of large pieces without a copy, and the rest joined."""
     pending = bytearray()
-    for piece in map(memoryview, pieces):
+    for piece in (memoryview(whole) for whole in pieces):
         while piece:
             room = CHUNK - len(pending)
             part, piece = piece[:room], piece[room:]
