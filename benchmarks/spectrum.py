@@ -20,7 +20,8 @@ FREE_SPACE = PathLoss(height=0.05)
 LAWS = {**sensing.LAWS, "d^(−2)": PathLoss()}
 WITHIN_GRID = (0.1, 0.9)
 # The Lasso cannot leave the grid, which helps it here; the last method is told as much.
-METHODS = {**sensing.METHODS, "stls, within the grid": partial(sensing.service, extent=WITHIN_GRID)}
+METHODS = sensing.METHODS.copy()
+METHODS["stls, within the grid"] = partial(sensing.service, extent=WITHIN_GRID)
 # Receivers, sources in one band, and shadowing in dB.
 CROWDS = [(9, 1, 0), (9, 2, 0), (16, 2, 0), (36, 3, 0), (100, 5, 0), (36, 1, 4), (36, 2, 2)]
 

@@ -42,6 +42,7 @@ def main(arguments: list[str] | None = None) -> None:
         draw(measured).savefig(path, dpi=80)
         header, *rows = case.table(measured)
         table = Table(*header, title=f"Test case {number}, {len(seeds)} draws: {path.name}")
+        table.columns[0].no_wrap = True
         for column in table.columns:
             column.overflow = "fold"
         for row in rows:
