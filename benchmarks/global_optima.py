@@ -100,7 +100,7 @@ def run_bisection(problem: Problem) -> Run:
 
 
 def run_scip(problem: Problem) -> Run:
-    """Minimises f subject to ‖r‖² ≤ f·s, with the residual r and the variance s as variables."""
+    """Minimises f subject to ‖r‖² ≤ f·s. SCIP is slower without the variable s."""
     A, y, mu = problem.A, problem.y, problem.mu
     assert mu is not None
     model = pyscipopt.Model()
@@ -113,7 +113,7 @@ def run_scip(problem: Problem) -> Run:
     for constraints in (r == y - A @ x, x <= size, -x <= size):
         model.addMatrixCons(constraints)
     model.addCons(size.sum() <= mu)
-    model.addCons(s == 1 + (x * x).sum())
+    model.addCons(s <= 1 + (x * x).sum())
     model.addCons((r * r).sum() <= f * s)
     model.setObjective(f)
     start = time.process_time()

@@ -27,12 +27,16 @@ def minimise(
     relaxation: Relaxation,
     point: Point,
     slopes: Array,
-    pinned: int,
+    pinned: np.int64,
     tolerance: float,
-    rounds: int,
+    rounds: np.int64,
     work_limit: int,
 ) -> float:
-    """A valid bound, whenever it stops. The free variables' gradient must be current."""
+    """A valid bound, whenever it stops. The free variables' gradient must be current.
+
+    `pinned` is a variable that stays fixed, or −1. Plain constants for it or for `rounds` would
+    each be compiled separately.
+    """
     previous, bound = math.inf, -math.inf
     for remaining in range(rounds - 1, -1, -1):
         _newton_steps(relaxation, point, work_limit)
@@ -85,7 +89,7 @@ def _newton_steps(relaxation: Relaxation, point: Point, work_limit: int) -> None
 
 
 @kernel
-def _free_violators(data: Data, relaxation: Relaxation, point: Point, pinned: int) -> None:
+def _free_violators(data: Data, relaxation: Relaxation, point: Point, pinned: np.int64) -> None:
     """Frees the few fixed variables whose move promises the most."""
     z, gradient, free, _, tally = point
     lower, upper = relaxation.lower, relaxation.upper

@@ -53,7 +53,7 @@ def convexified(
     most_inner = min(int((MOST_WORK / (4 * n + 4000)) ** 0.5), len(point.free) - 1)
     inner = (width > 0) & ((z != anchor) | (slack == 0))
     inner[point.free[: point.tally[COUNT]]] = True
-    spare = min(most_inner - np.count_nonzero(inner), 2 * len(columns) + 10)
+    spare = min(most_inner - int(np.count_nonzero(inner)), 2 * len(columns) + 10)
     if len(columns) == 0 or spare < 0 or not inner.any():
         return None
     outer = (width > 0) & ~inner

@@ -103,7 +103,7 @@ def _greatest_gain(whitening: Array, stds: Array) -> tuple[float, Array]:
 
 def _greatest_nonnegative_gain(columns: Array, stds: Array) -> tuple[float, Array]:
     """Among the x ≥ 0 with one image a vertex is longest, and its columns are independent."""
-    columns = np.linalg.qr(columns, mode="r")
+    columns = np.linalg.qr(columns).R
     greatest, flattest = 0.0, np.zeros(len(stds))
     for chosen in map(np.array, itertools.product((False, True), repeat=len(stds))):
         if (whitening := _whitening(columns[:, chosen])) is not None:

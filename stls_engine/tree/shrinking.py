@@ -141,7 +141,7 @@ def _probe(
     _pin(data, relaxation, trial, i, end, deficit)
     tolerance = PROBE_ACCURACY * deficit
     rounds = np.int64(PROBE_ROUNDS)
-    bound = minimise(data, relaxation, trial, slopes, i, tolerance, rounds, work_limit)
+    bound = minimise(data, relaxation, trial, slopes, np.int64(i), tolerance, rounds, work_limit)
     upper[twin] = twin_upper
     point.tally[WORK] = trial.tally[WORK]
     if bound >= 0:

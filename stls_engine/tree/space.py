@@ -10,6 +10,7 @@ from stls_engine.errors import ProblemError
 from stls_engine.plain.problem import PlainProblem
 from stls_engine.tree.box import Box
 from stls_engine.tree.bracket import Bracket
+from stls_engine.tree.ellipsoid import enclosing_ranges
 from stls_engine.tree.free_columns import FreeColumns, Projection
 from stls_engine.tree.relaxation import Data, Relaxation
 from stls_engine.tree.shrinking import tidy
@@ -83,6 +84,12 @@ class Space:
 
     def root(self, level: float) -> Box:
         """A box that holds a point below the level, if there is any."""
+        box = self.ball(level)
+        self._confine(box.lower, box.upper, level)
+        return box
+
+    def ball(self, level: float) -> Box:
+        """The box around the ℓ1 ball, with a range for each free column."""
         plain, budget, x = self.plain, self._budget(level), self.best_x()
         upper = np.append(budget * self._per_budget * self._needed, budget)
         lower = np.zeros(len(upper))
@@ -126,6 +133,20 @@ class Space:
     def best_x(self) -> Array:
         return np.where(self.projection.removed, 0.0, self.bracket.x)
 
+    def _confine(self, lower: Array, upper: Array, level: float) -> None:
+        """Narrows a box to the ellipsoid in which the fit is below the level, if there is one."""
+        columns = np.flatnonzero(~self.projection.removed)
+        if (ranges := enclosing_ranges(self.plain, self.data, columns, level)) is None:
+            return
+        least, most = ranges
+        # A free column keeps its sign in p.
+        floor = np.where(self.plain.weights[columns] > 0, 0.0, -np.inf)
+        lower[columns] = np.maximum(lower[columns], least)
+        upper[columns] = np.minimum(upper[columns], np.maximum(most, floor))
+        twins = len(self.plain.weights) + columns
+        lower[twins] = np.where(floor == 0, np.maximum(-most, 0.0), 0.0)
+        upper[twins] = np.minimum(upper[twins], np.maximum(-least, 0.0))
+
     def _tension(self, box: Box, a: float) -> float:
         """Enough that a small part of the box's range of Σ w|x| − t balances any slope in t."""
         plain, y_norm, t = self.plain, self.data.y_norm, box.upper[-1]
@@ -163,8 +184,9 @@ class Space:
         if reach is None:
             raise ProblemError(
                 "penalty.weights" if not bracket.plain.weights.all() else "lambda",
-                "no optimum can be proved: the unpenalised columns are so nearly dependent that x "
-                "can grow without limit at no higher cost; penalise them, or use solver descent",
+                "no optimum can be proved: the unpenalised columns may fit as well with x growing "
+                "without limit, as when they are zero or nearly dependent; penalise them, or use "
+                "solver descent",
             )
         return reach
 

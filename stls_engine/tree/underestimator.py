@@ -24,7 +24,7 @@ class Underestimator:
         plain = space.plain
         self._bounder = Bounder(space.data, len(plain.y))
         self._shift = convexifying_shift(space.data.gram - np.diag(a * plain.A_var))
-        chords = space.chords(space.root(a), a)
+        chords = space.chords(space.ball(a), a)
         assert chords is not None
         self._relaxation = chords._replace(
             kept=a * plain.A_var - self._shift, concave=np.zeros_like(chords.concave)

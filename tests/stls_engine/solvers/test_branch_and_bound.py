@@ -85,8 +85,9 @@ def test_exact_columns_give_the_lasso():
     np.testing.assert_allclose(result.x, lasso.fit(problem.A, problem.y).coef_, atol=1e-5)
 
 
-def test_an_inactive_mu_gives_classical_tls():
-    problem = replace(sample_problem(40, 8, 8, snr_db=10), mu=1e4)
+@pytest.mark.parametrize("form", [{"mu": 1e4}, {"mu": 1e12}, {"mu": None, "lambda_": 1e-12}])
+def test_an_inactive_penalty_gives_classical_tls(form):
+    problem = replace(sample_problem(200, 50, 8, 20, options=Options(max_iterations=50)), **form)
     least = np.linalg.svd(np.c_[problem.A, problem.y], compute_uv=False)[-1] ** 2
     result = solve(problem)
     assert result.termination == "optimal"
