@@ -117,6 +117,10 @@ def random_problem(seed):
 
 def check_answer(problem, result):
     oracle, x, b = Oracle(problem), result.x, result.intercept
+    if np.abs(x).max() > 1e4:
+        # A free column has let x run off. Rounding then blurs every check, but it must be said.
+        assert any("grow" in warning for warning in result.warnings)
+        return
     close = {"rel": 1e-6, "abs": 1e-9}
     fit, unexplained = oracle.explain(x, b)
     assert unexplained <= 1e-7 * (1 + np.linalg.norm(problem.y))

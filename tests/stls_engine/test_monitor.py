@@ -1,0 +1,57 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from stls_engine import Options, Problem, monitor, solve
+from stls_engine.synthetic import gaussian_sample
+
+SAMPLE = gaussian_sample(20, 150, 5)
+BASE = Problem(A=SAMPLE.A, y=SAMPLE.y, lambda_=SAMPLE.moderate_lambda() / 10)
+PROBLEMS = {
+    "plain": BASE,
+    "alternating": replace(BASE, solver="alternating"),
+    "complex": replace(BASE, y=BASE.y * 1j),
+    "more snapshots than rows": replace(BASE, y=np.outer(BASE.y, np.linspace(-0.2, 0.3, 25))),
+}
+each_problem = pytest.mark.parametrize("problem", PROBLEMS.values(), ids=PROBLEMS)
+
+
+def objective(problem, x):
+    X, Y = x.reshape(len(x), -1), problem.y.reshape(len(problem.y), -1)
+    R = Y - problem.A @ X
+    fit = np.trace(R @ np.linalg.solve(np.eye(X.shape[1]) + X.conj().T @ X, R.conj().T)).real
+    return fit + problem.lambda_ * np.linalg.norm(X, axis=1).sum()
+
+
+@each_problem
+@pytest.mark.parametrize(
+    ("options", "termination"),
+    [(Options(time_limit=1e-9), "time_limit"), (Options(max_iterations=1), "iteration_limit")],
+)
+def test_a_limit_is_named_and_returns_a_point(problem, options, termination):
+    result = solve(replace(problem, options=options))
+    assert result.termination == termination
+    assert result.iterations <= 1
+    assert result.objective == pytest.approx(objective(problem, result.x))
+
+
+@each_problem
+def test_a_cancelled_solve_resumes_from_its_progress(problem, monkeypatch):
+    monkeypatch.setattr(monitor, "SECONDS_BETWEEN_REPORTS", 0)
+    reports = []
+    stopped = solve(problem, on_progress=reports.append, should_stop=lambda: len(reports) >= 2)
+    assert stopped.termination == "cancelled"
+    assert stopped.objective == pytest.approx(objective(problem, reports[-1].x))
+    resumed = solve(problem, resume=reports[-1])
+    assert resumed.termination == "converged"
+    assert resumed.trace[0] == stopped.trace[0]
+    assert resumed.objective < stopped.objective
+
+
+def test_a_long_trace_is_thinned_but_keeps_its_ends():
+    options = Options(tolerance=1e-30, max_iterations=9000)
+    result = solve(replace(BASE, solver="alternating", options=options))
+    assert 50 < len(result.trace) <= 200
+    assert result.trace[0].objective == pytest.approx(BASE.y @ BASE.y)
+    assert (result.trace[-1].iteration, result.trace[-1].objective) == (9000, result.objective)
