@@ -119,7 +119,7 @@ def run_scip(problem: Problem) -> Run:
     start = time.process_time()
     model.optimize()
     seconds, closed = time.process_time() - start, model.getStatus() in ("optimal", "gaplimit")
-    return Run(seconds, closed, model.getPrimalbound(), model.getDualbound())
+    return Run(min(seconds, PEER_LIMIT), closed, model.getPrimalbound(), model.getDualbound())
 
 
 def peer_row(name: str, problems: list[Problem], peer: str) -> tuple[str, ...]:
