@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from sklearn.linear_model import LassoCV
@@ -71,7 +72,7 @@ def gasoline(path: Path) -> Iterator[list[str]]:
     data = np.load(path)
     X, y = data["X"], data["y"].ravel()
 
-    def error(x: Array, intercept: complex) -> str:
+    def error(x: Array, intercept: Any) -> str:
         return f"{np.sqrt(np.mean((X[50:] @ x + intercept - y[50:]) ** 2)):.3f}"
 
     result = solve(Problem(A=X[:50], y=y[:50], intercept=True, noise=Noise(A_std=0.01)))

@@ -16,23 +16,15 @@ RUNAWAY = 100.0
 SAMPLED_ENTRIES = 20_000
 
 
-def advise(problem: Problem, model: Model, x: Array, support: Array, fit: float) -> Iterator[str]:
-    """For a solve that finished."""
+def advise(
+    problem: Problem, model: Model, x: Array, support: Array, is_finished: bool
+) -> Iterator[str]:
     Y = model.fit.Y
     y_square = float(np.vdot(Y, Y).real) / Y.size
     if y_square == 0:
         return
-    size = model.penalty_value(x)
-    if size == 0 and model.lambda_ > 0 and model.penalty.weights.any():
-        yield _all_zero(problem, model, x)
-    if problem.mu is not None and size > 0:
-        if fit <= 1e-14 * model.fit_value(np.zeros_like(x)):
-            yield (
-                "The fit is exact because mu is too large: x explains the noise as well, and other "
-                "x may fit as exactly. Lower mu, or leave it out to have lambda cross-validated."
-            )
-        elif size < ACTIVE * problem.mu:
-            yield f"The bound mu is not reached, so it adds no sparsity. Lower it below {size:.4g}."
+    if is_finished:
+        yield from _on_the_penalty(problem, model, x)
     if (excess := _excess(model, x, support) / y_square**0.5) > RUNAWAY:
         yield (
             f"The correction to A is implausibly large: the terms of Ax are {excess:.0e} times y. "
@@ -41,6 +33,21 @@ def advise(problem: Problem, model: Model, x: Array, support: Array, fit: float)
         )
     if problem.noise is None and problem.W is None and problem.structure is None:
         yield from _unequal_scales(model.fit.A, y_square, len(support))
+
+
+def _on_the_penalty(problem: Problem, model: Model, x: Array) -> Iterator[str]:
+    size = model.penalty_value(x)
+    if size == 0 and model.lambda_ > 0 and model.penalty.weights.any():
+        yield _all_zero(problem, model, x)
+    if problem.mu is None or size == 0:
+        return
+    if model.fits_exactly(x, 1e-5):
+        yield (
+            "The fit is exact because mu is too large: x explains the noise as well, and other "
+            "x may fit as exactly. Lower mu, or leave it out to have lambda cross-validated."
+        )
+    elif size < ACTIVE * problem.mu:
+        yield f"The bound mu is not reached, so it adds no sparsity. Lower it below {size:.4g}."
 
 
 def _excess(model: Model, x: Array, support: Array) -> float:

@@ -16,7 +16,7 @@ binding.add_symbol(
     "stls_dpotrf", get_cython_function_address("scipy.linalg.cython_lapack", "dpotrf")
 )
 # Called by name rather than by address, so that its callers can be cached.
-dpotrf = numba.types.ExternalFunction("stls_dpotrf", numba.types.void(*[numba.types.voidptr] * 5))
+dpotrf: Any = numba.types.ExternalFunction("stls_dpotrf", numba.void(*[numba.types.voidptr] * 5))
 
 
 def kernel(function: Function) -> Function:

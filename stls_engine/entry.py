@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
+from stls_engine import solvers
 from stls_engine.monitor import Monitor
 from stls_engine.parts import Options
 from stls_engine.problem import Problem
@@ -67,6 +68,7 @@ def solve(
     if (runner := _RUNNERS.get(type(problem).__name__)) is None:
         raise TypeError(f"solve takes a {' or '.join(_RUNNERS)}, not {type(problem).__name__}")
     run = getattr(importlib.import_module(runner[0]), runner[1])
+    solvers.load(problem.solver)  # before the clock starts
     # Trial steps may overflow; the solvers reject them by their value.
     with np.errstate(all="ignore"):
         return run(problem, Monitor(problem.options, on_progress, should_stop, resume))

@@ -86,6 +86,11 @@ class Model:
     def fit_at(self, outcome: Outcome) -> float:
         return self.fit_value(outcome.x) if outcome.fit is None else outcome.fit
 
+    def fits_exactly(self, x: Array, share: float = 1e-7) -> bool:
+        """Whether the residual is at most this share of y. A large x can make any fit small."""
+        residual = self.fit.at(self.as_matrix(x)).residual
+        return bool(np.linalg.norm(residual) <= share * np.linalg.norm(self.fit.Y))
+
     def penalty_value(self, x: Array) -> float:
         if self.is_plain:
             return self.plain.norm(x)

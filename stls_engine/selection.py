@@ -105,9 +105,8 @@ def _candidates(model: Model, selection: Selection, monitor: Monitor) -> Array:
     # A large x flattens the fit, and the useful λ fall with it. A pilot solve shows how far.
     *_, pilot = _walk(model, top * np.array([0.3, 0.05]), monitor)
     state = State(model, model.as_matrix(pilot.x))
-    flattening = np.mean(state.point.covariance.precisions) / np.mean(
-        origin.point.covariance.precisions
-    )
+    there, at_zero = (float(s.point.covariance.precisions.mean()) for s in (state, origin))
+    flattening = there / at_zero
     return np.geomspace(top, top * RANGE * min(flattening, 1.0), selection.count or DEFAULT_COUNT)
 
 

@@ -22,7 +22,6 @@ from stls_engine.selection import choose_lambda
 from stls_engine.solvers import Outcome
 
 FINISHED = ("converged", "optimal")
-EXACT = 1e-12  # of the fit at x = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,8 +55,7 @@ def solve_problem(problem: Problem, monitor: Monitor) -> Result:
     )
     support = np.flatnonzero(x if x.ndim == 1 else x.any(axis=1))
     warnings += outcome.warnings
-    if termination in FINISHED:
-        warnings += advise(problem, solution.model, x, support, solution.fit)
+    warnings += advise(problem, solution.model, x, support, termination in FINISHED)
     refit = _refit(problem, model, solution, monitor, warnings) if problem.refit else None
     stationarity, multiplier = _optimality(solution.model, outcome)
     return Result(
@@ -70,7 +68,7 @@ def solve_problem(problem: Problem, monitor: Monitor) -> Result:
         termination=termination,
         stationarity=stationarity,
         lower_bound=lower_bound,
-        gap=_gap(model, objective, lower_bound),
+        gap=_gap(solution.model, outcome, objective, lower_bound),
         iterations=int(monitor.iterations),
         warnings=tuple(warnings),
         intercept=_intercept(problem, solution.model, x),
@@ -113,9 +111,9 @@ def _unpenalised(model: Model, solver: str, monitor: Monitor) -> Outcome:
     if not solvers.SOLVERS[solver].is_global:
         return outcome
     value, options = model.fit_value(outcome.x), model.options
-    allowed = options.epsilon or max(options.gap * value, EXACT * model.fit_value(0 * outcome.x))
-    termination = "optimal" if value - bound <= allowed else outcome.termination
-    return replace(outcome, termination=termination, lower_bound=bound)
+    if value - bound <= (options.epsilon or options.gap * value) or model.fits_exactly(outcome.x):
+        return replace(outcome, termination="optimal", lower_bound=bound)
+    return solvers.load(solver)(model.started_at(outcome.x), monitor)
 
 
 def _refit(
@@ -154,11 +152,12 @@ def _optimality(model: Model, outcome: Outcome) -> tuple[float, float]:
     return stationarity if outcome.stationarity is None else outcome.stationarity, multiplier
 
 
-def _gap(model: Model, objective: float, lower_bound: float | None) -> float | None:
+def _gap(model: Model, outcome: Outcome, objective: float, bound: float | None) -> float | None:
     """An exact fit has no gap, whatever rounding leaves of its objective."""
-    if lower_bound == 0 and objective <= EXACT * model.fit_value(model.as_x(model.as_matrix(None))):
+    is_proved_zero = outcome.termination == "optimal" and bound == 0 and model.lambda_ == 0
+    if is_proved_zero and model.fits_exactly(outcome.x, 1e-5):
         return 0.0
-    return relative_gap(objective, lower_bound)
+    return relative_gap(objective, bound)
 
 
 def _shaped(problem: Problem, array: Array) -> Array:

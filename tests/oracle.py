@@ -1,4 +1,4 @@
-"""The model written out from its definition, densely and slowly, sharing no code with the engine."""
+"""The model written out from its definition, densely, sharing no code with the engine."""
 
 import numpy as np
 from scipy import linalg

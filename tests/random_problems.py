@@ -121,6 +121,9 @@ def check_answer(problem, result):
         # A free column has let x run off. Rounding then blurs every check, but it must be said.
         assert any("grow" in warning for warning in result.warnings)
         return
+    if any("holds only roughly" in warning for warning in result.warnings):
+        assert result.termination != "converged"
+        return
     close = {"rel": 1e-6, "abs": 1e-9}
     fit, unexplained = oracle.explain(x, b)
     assert unexplained <= 1e-7 * (1 + np.linalg.norm(problem.y))

@@ -22,7 +22,7 @@ class EntryErrors:
 
     @property
     def is_singular(self) -> bool:
-        return np.count_nonzero(self.y_var) < self.y_var.size
+        return not self.y_var.all()
 
     def typical_variances(self) -> tuple[float, float]:
         return float(self.A_var.mean()), float(self.y_var.mean())

@@ -33,12 +33,13 @@ class Fit:
         A_mean, Y_mean = A.mean(axis=0), Y.mean(axis=0)
         return cls(A - A_mean, Y - Y_mean, errors, (A_mean, Y_mean))
 
-    @property
+    @cached_property
     def uniform_errors(self) -> EntryErrors | None:
         """The error model, if it is plain noise that differs by column at most."""
         errors = self.errors
-        is_uniform = isinstance(errors, EntryErrors) and errors.is_uniform
-        return errors if is_uniform and not errors.is_singular else None
+        if isinstance(errors, EntryErrors) and errors.is_uniform and not errors.is_singular:
+            return errors
+        return None
 
     @cached_property
     def squared_A(self) -> Array:

@@ -23,6 +23,7 @@ def test_a_lambda_that_zeroes_everything_is_told_the_threshold():
 
 def test_an_exact_fit_blames_mu():
     assert "mu is too large" in warnings_of(mu=100)
+    assert "mu is too large" not in warnings_of(y=1e8 * SAMPLE.y, mu=0.5e8 * abs(SAMPLE.x).sum())
 
 
 def test_unequal_scales_ask_for_noise_until_it_is_given():
