@@ -10,6 +10,7 @@ from stls_engine.applications.doa.problem import DoaProblem
 from stls_engine.arrays import Array
 
 _WEAK = 0.03  # of the strongest source's energy; errors of 10% and 8° scatter that much in all
+_CROWDED = 0.1  # wavelengths between elements; real arrays are seldom so dense
 
 
 def about_input(problem: DoaProblem, geometry: Geometry) -> Iterator[str]:
@@ -20,6 +21,11 @@ def about_input(problem: DoaProblem, geometry: Geometry) -> Iterator[str]:
             f"{period:.3g} look alike. Angles are reported from {low:.1f}° to {high:.1f}°; give "
             "grid_deg to name the sector that holds the sources."
         )
+    if (gap := np.ptp(geometry.positions) / (len(geometry.positions) - 1)) < _CROWDED:
+        yield (
+            f"The elements are only {gap:.2g} wavelengths apart. If their places are in metres, "
+            "give wavelength in metres too."
+        )
     snapshots = problem.snapshots.reshape(len(problem.snapshots), -1)
     live = snapshots.any(axis=1)
     if not live.any():
@@ -29,6 +35,13 @@ def about_input(problem: DoaProblem, geometry: Geometry) -> Iterator[str]:
         yield (
             f"Element {np.argmin(live)} is exactly zero. If elements are dead or missing, leave "
             "out their rows and give the positions of the rest."
+        )
+    elements, count = snapshots.shape
+    may_be_turned = problem.spacing is not None and elements > count > 2
+    if may_be_turned and _plane_wave_share(snapshots.T) > 0.1 + 4 * _plane_wave_share(snapshots):
+        yield (
+            f"The data were read as {elements} elements and {count} snapshots, but look more like "
+            f"{count} elements. If so, transpose them; for a file, set transpose=snapshots."
         )
     if not snapshots.imag.any():
         yield (
@@ -65,6 +78,14 @@ def about_answer(problem: DoaProblem, fit: Fit, sine_stds: Array) -> Iterator[st
             f"The source at {angles[np.argmax(at_edge)]:.2f}° is within its error of the edge of "
             f"the search, and may lie {beyond}."
         )
+
+
+def _plane_wave_share(snapshots: Array) -> float:
+    """About 0 for noise and 1 for one plane wave, if the rows are the elements of an even array."""
+    elements = len(snapshots)
+    beams = np.fft.fft(snapshots / np.abs(snapshots).max(), 2 * elements, axis=0)
+    power = np.sum(np.abs(beams) ** 2, axis=1)
+    return float(power.max() / power.mean() - 1) / (elements - 1)
 
 
 def _count_ghosts(fit: Fit) -> int:

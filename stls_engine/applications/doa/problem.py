@@ -47,6 +47,9 @@ class DoaProblem:
     positions: Annotated[
         RealVector | None, "Each element's place on the line, in wavelengths, in place of spacing."
     ] = None
+    wavelength: Annotated[
+        float | None, "If spacing or positions are in metres, say: the wavelength in that unit."
+    ] = None
     sources: Annotated[int | None, "How many sources there are. Estimated by default."] = None
     grid_deg: Annotated[
         Array | float | None,
@@ -112,9 +115,11 @@ class DoaProblem:
 
     @property
     def element_positions(self) -> Array:
+        """In wavelengths."""
+        wavelength = self.wavelength or 1.0
         if self.spacing is not None:
-            return self.spacing * np.arange(len(self.snapshots))
-        return np.asarray(self.positions)
+            return self.spacing / wavelength * np.arange(len(self.snapshots))
+        return np.asarray(self.positions) / wavelength
 
     def _check_geometry(self) -> None:
         if self.spacing is not None and self.positions is not None:
@@ -125,16 +130,20 @@ class DoaProblem:
             assign(self, positions=checked_array("positions", self.positions, (1,), real=True))
         else:
             raise ProblemError("spacing", "give spacing (often 0.5) or positions, in wavelengths")
+        if self.wavelength is not None:
+            assign(self, wavelength=checked_number("wavelength", self.wavelength, positive=True))
         if self.snapshots.ndim == 2 and len(self.snapshots) == 1:
             assign(self, snapshots=self.snapshots[0])  # a row vector can only be one snapshot
         self._check_element_count()
         field = "positions" if self.spacing is None else "spacing"
-        aperture = np.ptp(self.element_positions)
+        with np.errstate(over="ignore", invalid="ignore"):
+            aperture = np.ptp(self.element_positions)
         if not NARROWEST_APERTURE <= aperture <= WIDEST_APERTURE:
             raise ProblemError(
                 field,
                 f"makes the array {aperture:.4g} wavelengths long, but it must be from "
-                f"{NARROWEST_APERTURE:g} to {WIDEST_APERTURE:g}; give it in wavelengths",
+                f"{NARROWEST_APERTURE:g} to {WIDEST_APERTURE:g}; give it in wavelengths, "
+                "or give wavelength in the same unit",
             )
 
     def _check_element_count(self) -> None:
@@ -150,7 +159,9 @@ class DoaProblem:
             raise ProblemError(
                 "snapshots",
                 f"has {shape_text(shape)}, but needs a row for each of 2 to {MOST_ELEMENTS} "
-                "elements, and a column per snapshot",
+                "elements, and a column per snapshot"
+                + "; it would fit if transposed"
+                * (2 <= shape[-1] <= MOST_ELEMENTS),
             )
 
 

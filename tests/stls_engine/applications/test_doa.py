@@ -193,3 +193,19 @@ def test_bad_input_names_the_field_and_cause(change, field, words):
     with pytest.raises(ProblemError, match=words) as caught:
         DoaProblem(**{"snapshots": np.ones((8, 3)), "spacing": 0.5} | change)
     assert caught.value.field == field
+
+
+def test_metres_need_a_wavelength(rng):
+    snapshot = steering(uniform(8), np.array([20.0]))[:, 0] + 0.01 * complex_noise(rng, 8)
+    in_metres = find(snapshot, uniform(8, 0.002), wavelength=0.004, sources=1)
+    assert in_metres.angles_deg == pytest.approx([20], abs=0.2)
+    assert not warns(in_metres, "metres")
+    assert warns(find(snapshot, uniform(8, 0.002), sources=1), "give wavelength")
+
+
+@pytest.mark.parametrize(("elements", "count"), [(6, 60), (40, 6)])
+def test_snapshots_the_wrong_way_round_are_noticed(rng, elements, count):
+    snapshots = steering(uniform(elements), np.array([20.0])) @ complex_noise(rng, 1, count)
+    tall = snapshots if elements > count else snapshots.T
+    result = solve(DoaProblem(snapshots=tall, spacing=0.5, sources=1))
+    assert warns(result, "transpose") == (elements < count)
