@@ -93,12 +93,16 @@ def _read_sheet(source: Source, name: str, text: bytes) -> Any:
     """The table, or the error to raise if this sheet is asked for."""
     options = replace(source.options, encoding=None)
     sheet = replace(source, name=f"{source.name[-20:]}, sheet {name}", data=text, options=options)
+    notes = source.intake.notes
+    earlier = len(notes)
     try:
-        return read_table(sheet, "\t")
+        return replace(read_table(sheet, "\t"), notes=tuple(notes[earlier:]))
     except InputError as error:
         if error.status != 422:
             raise
         return error
+    finally:
+        del notes[earlier:]
 
 
 def _gunzipped(source: Source) -> bytearray:

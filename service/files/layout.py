@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -41,6 +42,8 @@ def find_layout(source: Source, sample: list[Row], spaced: bool) -> Layout:
     start = next((i for i in range(top, len(sample)) if finder.is_data(i)), len(sample))
     if source.options.header is not False and finder.names_columns(start):
         start += 1
+        while start < len(sample) and not any(flags[start]) and not finder.is_data(start):
+            start += 1  # a row of units
     if start >= len(sample):
         raise source.error("has no row of numbers below its header")
     header, names = finder.header(start)
@@ -50,7 +53,10 @@ def find_layout(source: Source, sample: list[Row], spaced: bool) -> Layout:
         start = next((i for i in below if i in rows_of_numbers), start)
     if skipped := [row.number for row in sample[:start] if row is not header]:
         rows = f"rows {skipped[0]} to {skipped[-1]}" if skipped[1:] else f"row {skipped[0]}"
-        source.note(f"skipped the text above the numbers, in {rows}")
+        is_between = header is not None and skipped[0] < header.number < skipped[-1]
+        source.note(
+            f"skipped the text above the numbers, in {rows}" + ", but for the header" * is_between
+        )
     return Layout(start, width, names, margin)
 
 
@@ -76,6 +82,11 @@ def is_comment(row: Row, width: int) -> bool:
 def is_label(cell: str) -> bool:
     """A name, date or time; not a number that is merely misspelt, such as 5% or 1O."""
     return bool(_LABEL.match(cell.strip())) and not is_missing(cell) and not is_number(cell)
+
+
+def without_unit(name: str) -> str:
+    """`octane` for `octane (RON)` or `octane [RON]`."""
+    return re.split(r"[(\[]", name)[0].rstrip() if name.endswith((")", "]")) else name
 
 
 def looks_like_numeric_names(rows: list[list[str]]) -> bool:
@@ -113,7 +124,8 @@ class _Finder:
     def _has_asked_name(self, row: Row) -> bool:
         options = self.source.options
         asked = {name.casefold() for name in (*options.target, *options.columns, *options.ignore)}
-        return any(cell.strip().casefold() in asked and is_label(cell) for cell in row.cells)
+        names = (cell.strip().casefold() for cell in row.cells if is_label(cell))
+        return any(name in asked or without_unit(name) in asked for name in names)
 
     def is_data(self, i: int) -> bool:
         """A row with a bad cell is data too, so that the cell is reported rather than skipped."""
@@ -145,8 +157,19 @@ class _Finder:
             index = [row.cells[0] for row in self.sample[i + 1 :]]
             if any(map(is_label, index)) or counts_rows(index) or _counts_from(0, cells[1:]):
                 return True
+        if self._mixes_names_and_wavelengths(i):
+            return True
         ends_in_a_name = is_label(cells[-1]) or (is_label(cells[0]) and not self.margin)
         return ends_in_a_name and _evenly_spaced(cells[1:-1])
+
+    def _mixes_names_and_wavelengths(self, i: int) -> bool:
+        """Evenly spaced numbers, with units below them or beside a word that heads numbers."""
+        cells, below = self.sample[i].cells, self.sample[i + 1]
+        if not _evenly_spaced(list(compress(cells, self.flags[i]))) or _mark(below):
+            return False
+        if any(self.flags[i + 1]):
+            return any(map(is_label, compress(cells, self.flags[i + 1])))
+        return _used(below.cells) == self.width and not self.is_data(i + 1)
 
     def header(self, start: int) -> tuple[Row | None, list[str] | None]:
         """The row above `start` that names the columns. Units may follow it; titles precede it."""

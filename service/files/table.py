@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from service.files.layout import without_unit
 from service.files.source import Source
 from service.intake import MOST_ERRORS, InputError, invalid, listing, quoted
 from stls_engine.arrays import Array
@@ -21,16 +22,22 @@ class Table:
     faults: dict[int, tuple[int, str]] = field(default_factory=dict)  # a column's first bad cell
     left_out: frozenset[int] = frozenset()  # the columns that are blank, text or an index
     numeric_names: list[str] | None = None  # the first row, if it is data that may be a header
+    row_labels: list[str] | None = None
+    notes: tuple[str, ...] = ()  # a sheet's, held back until it is used
 
     @property
     def data_columns(self) -> list[int]:
         return [j for j in range(self.values.shape[1]) if j not in self.left_out]
 
     def find(self, name: str) -> int | None:
-        """The column with this name, if need be in another letter case."""
+        """The column with this name, if need be in another letter case or without its unit."""
         names = self.names or []
-        exact = [j for j, known in enumerate(names) if known == name]
-        found = exact or [j for j, known in enumerate(names) if known.casefold() == name.casefold()]
+        folded = name.casefold()
+        found = (
+            [j for j, known in enumerate(names) if known == name]
+            or [j for j, known in enumerate(names) if known.casefold() == folded]
+            or [j for j, known in enumerate(names) if without_unit(known).casefold() == folded]
+        )
         if len(found) > 1:
             raise self.source.error(
                 f"columns {found[0] + 1} and {found[1] + 1} are both called {quoted(name)}; "
@@ -81,4 +88,10 @@ class Table:
     def with_header(self) -> "Table":
         """The same table, its first row taken as the names of its columns."""
         self.source.note("its first row was read as the names of its columns")
-        return replace(self, values=self.values[1:], names=self.numeric_names, numeric_names=None)
+        return replace(
+            self,
+            values=self.values[1:],
+            names=self.numeric_names,
+            numeric_names=None,
+            row_labels=self.row_labels and self.row_labels[1:],
+        )

@@ -16,7 +16,7 @@ from service.files.layout import (
     is_label,
     looks_like_numeric_names,
 )
-from service.files.numbers import decimal_mark, is_missing, parse_cell, parse_plain_row
+from service.files.numbers import decimal_mark, is_missing, is_number, parse_cell, parse_plain_row
 from service.files.rows import SAMPLE_ROWS, WHITESPACE, Row, read_rows
 from service.files.source import Source
 from service.files.table import Table
@@ -25,6 +25,9 @@ from stls_engine.arrays import Array
 
 _SAMPLE_CELLS = 100_000
 _INDEX_NAME = re.compile(r"index|id|row|no\.?|nr\.?|#", re.IGNORECASE)
+_SAMPLE_NAME = re.compile(
+    r"(sample|specimen|probe|batch|lot)[ _.-]*(id|no\.?|nr\.?|number|code|#)|sample", re.IGNORECASE
+)
 _UNNAMED = re.compile(r"(Unnamed: 0|\.\.\.1)?")
 _SUMMARY = re.compile(r"\s*(grand )?(totals?|sum|mean|average)\s*:?\s*", re.IGNORECASE)
 
@@ -36,16 +39,16 @@ def read_table(source: Source, delimiter: str | None = None) -> Table:
     sample = sample[len(preamble) :]
     layout = find_layout(source, sample, delimiter == WHITESPACE)
     body = sample[layout.start :]
-    reader = _CellReader(source, layout, delimiter, body)
+    first_rows = [row.cells[: layout.width] for row in body]
+    margin = _margin(layout, [row for row in first_rows if len(row) == layout.width])
+    reader = _CellReader(source, layout, delimiter, body, margin - 1)
     for row in chain(body, rows):
         reader.add(row)
     values = reader.finish()
     if preamble:
         _check_preamble(source, preamble, values)
-    first_rows = [row.cells[: layout.width] for row in body]
     doubtful = layout.names is None and source.options.header is None
     doubtful = doubtful and looks_like_numeric_names([row[layout.margin :] for row in first_rows])
-    margin = _margin(layout, first_rows)
     texts = [j for j in reader.text_columns(values) if j >= margin]
     has_labels = margin > 0 and any(row[margin - 1].strip() for row in first_rows)
     # A column with a name and no values is a fault, not a margin.
@@ -57,6 +60,7 @@ def read_table(source: Source, delimiter: str | None = None) -> Table:
         reader.faults,
         frozenset([*blanks, *[margin - 1] * has_labels, *texts]),
         [cell.strip() for cell in first_rows[0]] if doubtful else None,
+        reader.row_labels if has_labels else None,
     )
     if has_labels:
         source.note(f"{table.title(margin - 1)} labels the rows, so it was left out")
@@ -95,18 +99,24 @@ def _sample(rows: Iterator[Row]) -> list[Row]:
 
 
 def _margin(layout: Layout, rows: list[list[str]]) -> int:
-    """The layout's margin, widened by an index column such as R and pandas write."""
+    """The layout's margin, widened by an index column such as R and pandas write, or sample ids."""
     j = layout.margin
-    if layout.names is None or j + 1 >= layout.width or (j and rows[-1][j - 1].strip()):
+    if not (layout.names and rows) or j + 1 >= layout.width or (j and rows[-1][j - 1].strip()):
         return j
-    counted = _INDEX_NAME.fullmatch(layout.names[j]) and counts_rows([row[j] for row in rows])
-    return j + bool(counted or _UNNAMED.fullmatch(layout.names[j]))
+    name, cells = layout.names[j], [row[j].strip() for row in rows]
+    counted = _INDEX_NAME.fullmatch(name) and counts_rows(cells)
+    named = _SAMPLE_NAME.fullmatch(name) and all(c.isdigit() or not is_number(c) for c in cells)
+    return j + bool(counted or named or _UNNAMED.fullmatch(name))
 
 
 class _CellReader:
     """Gathers a table's numbers row by row, at 8 bytes a cell."""
 
-    def __init__(self, source: Source, layout: Layout, delimiter: str, sample: list[Row]) -> None:
+    def __init__(
+        self, source: Source, layout: Layout, delimiter: str, sample: list[Row], label_column: int
+    ) -> None:
+        self.row_labels: list[str] = []
+        self._label_column = label_column  # -1 for none
         self.faults: dict[int, tuple[int, str]] = {}
         self._source = source
         self._layout = layout
@@ -143,6 +153,8 @@ class _CellReader:
             raise self._source.error(_ragged(row, width) + hint)
         self._source.spend(width)
         self._last = row
+        if self._label_column >= 0:
+            self.row_labels.append(cells[self._label_column].strip())
         for j in range(width if numbers is None else margin):
             self._add_cell(row, j)
         self._real.fromlist(numbers or [])

@@ -33,6 +33,8 @@ def read_array(value: Any, field: str, intake: Intake) -> Any:
     """A numpy array, or for the sparse form a `coo_array`. The engine checks that it is finite."""
     if isinstance(value, np.ndarray) or sparse.issparse(value):
         return value
+    if isinstance(value, dict) and _is_typed_array(value):
+        value = list(value.values())
     if isinstance(value, dict):
         return _from_object(value, field, intake)
     if isinstance(value, list | tuple):
@@ -55,6 +57,14 @@ def read_number(value: Any, field: str) -> float | complex:
     if isinstance(value, str) and (number := parse_complex(value)) is not None:
         return number
     raise not_a_number(field, value)
+
+
+def _is_typed_array(members: dict[str, Any]) -> bool:
+    """JavaScript writes a Float64Array as {"0": 1.5, "1": 2}. pandas' columns nest, and are not."""
+    return "0" in members and all(
+        key == str(k) and isinstance(value, int | float | None)
+        for k, (key, value) in enumerate(members.items())
+    )
 
 
 def _from_list(items: list[Any] | tuple[Any, ...], field: str, intake: Intake) -> Array:

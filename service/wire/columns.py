@@ -41,7 +41,11 @@ class Columns:
     def names(self) -> list[str] | None:
         """Those of the main field's columns."""
         table = self._chosen.get(self._main)
-        if not isinstance(table, Table) or not table.names or self._main in self._options.transpose:
+        if not isinstance(table, Table):
+            return None
+        if self._main in self._options.transpose:
+            return table.row_labels
+        if not table.names:
             return None
         return [table.names[j] or f"column {j + 1}" for j in self._picked[self._main]]
 

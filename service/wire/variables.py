@@ -1,7 +1,7 @@
 """One uploaded file's variables: finding one by name, and describing them when none is found."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -40,6 +40,26 @@ class Upload:
         names = list(self.variables) if len(self.variables) == 1 else list(self.shapes())
         return names[0] if len(names) == 1 else None
 
+    def complex_arrays(self) -> list[str]:
+        return [name for name in self.shapes() if np.iscomplexobj(self.variables[name])]
+
+    def sheets_with(self, column: str) -> list[str]:
+        tables = {name: v for name, v in self.variables.items() if isinstance(v, Table)}
+        return [name for name, table in tables.items() if table.find(column) is not None]
+
+    def number(self, name: str, *, any_case: bool = True) -> str | None:
+        """The variable called `name`, if it is a single number."""
+        found = self.find(name, any_case=any_case)
+        value = self.variables.get(found) if found else None
+        is_number = isinstance(value, np.ndarray) and value.size == 1 and value.dtype.kind in "iuf"
+        return found if is_number else None
+
+    def sheet(self, name: str) -> "Upload":
+        """That sheet, as if it were the whole file."""
+        if (found := self.find(name)) is None:
+            raise invalid("sheet", f"{self.source.label} has no such sheet, but {self.contents()}")
+        return replace(self, variables={"": self.variables[found]})
+
     def take(self, name: str) -> Any:
         value = self.variables[name]
         if isinstance(value, InputError):
@@ -50,6 +70,8 @@ class Upload:
             subject = f"{quoted(name)} cannot be used: " if name else ""
             raise self.source.error(subject + value.reason)
         self.used.add(name)
+        for note in value.notes if isinstance(value, Table) else ():
+            self.source.intake.note(note)
         if isinstance(value, np.ndarray) and value.dtype.kind == "S":
             return np.char.decode(value, errors="replace")
         return value
@@ -73,7 +95,7 @@ class Upload:
         largest = excerpt(max(sizes, key=sizes.__getitem__, default="NAME"))
         advice = f"set {path} to the name of the one to use, as in {path}={largest}"
         if any(isinstance(value, Table) for value in self.variables.values()):
-            advice += f", or sheet={largest} if one sheet holds everything"
+            advice = f"if one sheet holds everything, set sheet={largest}, or else {advice}"
         wanted = quoted(name) if name else path
         return invalid(
             path, f"{self.source.label} holds {self.contents()}, but no {wanted}; {advice}"

@@ -223,3 +223,18 @@ def test_pandas_defaults_in_two_files():
 def test_one_column_with_decimal_commas():
     column = table(Y[:, None]).replace(".", ",").encode()
     assert_array_equal(upload(A=table(A).encode(), y=column).problem.y, Y)
+
+
+@pytest.mark.parametrize("units", [[], [["", "RON", *["AU"] * 6]]])
+@pytest.mark.parametrize(
+    "labels", [["G1", "G2", "G3", "G4"], [1007, 1003, 1010, 1011], ["24-001", "24-002", "7b", 8]]
+)
+@pytest.mark.parametrize("target", ["octane", "Octane (RON)", "2"])
+def test_a_laboratory_table(units, labels, target):
+    spectra, wavelengths = np.c_[A, 3 * A], tuple(map(str, range(900, 912, 2)))
+    rows = [[label, *row] for label, row in zip(labels, np.c_[Y, spectra].tolist(), strict=True)]
+    text = table([["NIR, March"], ["Sample ID", "Octane (RON)", *wavelengths], *units, *rows], ";")
+    problem = upload(text, target=target).problem
+    assert problem.column_names == wavelengths
+    assert_array_equal(problem.A, spectra)
+    assert_array_equal(problem.y, Y)

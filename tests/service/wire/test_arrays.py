@@ -109,3 +109,9 @@ def test_a_weight_per_entry_follows_the_columns_of_A_and_y():
 )
 def test_a_transposed_matrix_is_called_that(kind, fields):
     assert "transposed" in refusal(from_json, fields, kind).detail
+
+
+def test_javascripts_typed_arrays_are_read_but_not_pandas_columns():
+    rows = [dict(enumerate(row)) for row in A.tolist()]
+    assert np.array_equal(from_json(body(A=rows)).A, A)
+    assert "none of the array forms" in refusal(from_json, body(A=dict(enumerate(rows)))).detail

@@ -153,3 +153,40 @@ def test_broken_multipart(content_type, cause):
     error = refusal(decode, "solve", cut, content_type, LIMITS)
     assert error.status == 400
     assert cause in error.detail
+
+
+def test_a_saved_lambda_is_offered_and_taken_by_name():
+    bundle = mat(A=A, y=Y, **{"lambda": 0.25})
+    unasked = from_files("solve", [(None, "data", bundle)], {}, LIMITS)
+    assert unasked.problem.lambda_ is None
+    assert "set lambda=lambda" in unasked.notes[0]
+    assert upload(bundle, **{"lambda": "lambda"}).problem.lambda_ == 0.25
+
+
+@pytest.mark.parametrize(
+    ("saved", "fields"),
+    [
+        ({"spacing": 0.5, "lambda": 0.004}, {}),
+        ({"spacing": 0.002, "wavelength": 0.004}, {}),
+        ({"positions": 0.002 * np.arange(4), "wavelength": 0.004}, {}),
+        ({"positions": 0.002 * np.arange(4), "wavelength": 0.004}, {"spacing": "0.5"}),
+        ({"d": 0.002, "lambda": 0.004}, {"spacing": "d", "wavelength": "lambda"}),
+    ],
+)
+def test_a_radar_workspace(saved, fields):
+    problem = upload(mat(t=np.arange(3.0), rx=A + 1j, **saved), kind="doa", **fields).problem
+    assert_array_equal(problem.snapshots, A + 1j)
+    assert problem.element_positions == pytest.approx([0, 0.5, 1, 1.5])
+    assert problem.lambda_ is None
+
+
+def test_row_labels_name_the_columns_of_a_transposed_table():
+    text = table(
+        [
+            ["", "s1", "s2", "s3", "s4"],
+            *([n, *row] for n, row in zip("abc", A.T.tolist(), strict=True)),
+        ]
+    )
+    submission = upload(A=text.encode(), y=npy(Y), transpose="A")
+    assert is_the_problem(submission)
+    assert submission.problem.column_names == ("a", "b", "c")
