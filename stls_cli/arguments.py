@@ -27,7 +27,9 @@ _SOLVE_EXAMPLES = """examples:
 
 _DOA_EXAMPLES = """examples:
   stls doa snapshots.mat --spacing 0.5 --plot spectrum.png
-  stls doa snapshots.npy --positions 0,0.5,2,3 --sources 2 --json"""
+  stls doa snapshots.npy --positions 0,0.5,2,3 --sources 2 --json
+  stls doa workspace.mat --positions pos --wavelength lambda    # variables of the file
+  stls doa time_by_element.mat --spacing 0.5 --set transpose=snapshots"""
 
 
 def parse(words: list[str]) -> argparse.Namespace:
@@ -39,6 +41,15 @@ def parse(words: list[str]) -> argparse.Namespace:
         else:
             joined.append(word)
     return _build_parser().parse_args(joined or ["--help"])
+
+
+def flag_fields(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The fields that flags and --set give, by their dotted names."""
+    return {
+        name.removeprefix(FIELD): value
+        for name, value in vars(arguments).items()
+        if name.startswith(FIELD) and value is not None
+    } | dict(arguments.set)
 
 
 def _build_parser() -> argparse.ArgumentParser:
@@ -54,6 +65,7 @@ def _build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     _add_solve(_command(commands, "solve", "solve a problem from files", _SOLVE_EXAMPLES))
     _add_doa(_command(commands, "doa", "find directions of arrival", _DOA_EXAMPLES))
+    _add_predict(_command(commands, "predict", "apply a saved result to new rows of A"))
     _add_jobs(_command(commands, "jobs", "list, show, wait for, cancel and delete jobs"))
     _add_serve(_command(commands, "serve", "run the API, the web page, workers and their store"))
     worker = _command(commands, "worker", "run a worker alone, against STLS_REDIS_URL")
@@ -77,6 +89,8 @@ def _add_solve(parser: argparse.ArgumentParser) -> None:
     _add_files(parser, "a bundle holding A and y, two files, or one table with --target")
     model = parser.add_argument_group("problem")
     _field(model, "--target", "target", str, "COLUMN", "the table's column that is y")
+    _field(model, "--sheet", "sheet", str, "NAME", "the workbook's sheet that holds the table")
+    _field(model, "--ignore", "ignore", str, "COLUMNS", "the table's columns to leave out of A")
     level = model.add_mutually_exclusive_group()
     _field(level, "--lambda", "lambda", _number, "L", "the penalty's weight; 0 is classical TLS")
     _field(level, "--mu", "mu", _number, "M", "bound ‖x‖₁ by M; with neither, λ is cross-validated")
@@ -100,13 +114,30 @@ def _add_doa(parser: argparse.ArgumentParser) -> None:
     _add_files(parser, "complex snapshots: a row per element, a column per snapshot")
     model = parser.add_argument_group("problem")
     geometry = model.add_mutually_exclusive_group()
-    _field(geometry, "--spacing", "spacing", _number, "D", "between elements, in wavelengths")
+    _field(geometry, "--spacing", "spacing", str, "D", "between elements, in wavelengths")
     _field(geometry, "--positions", "positions", _value, "V", "or their places: 0,0.5,2 or @FILE")
+    _field(model, "--wavelength", "wavelength", str, "W", "if those are in metres, say")
     _field(model, "--sources", "sources", int, "K", "how many; estimated by default")
     _field(model, "--grid-deg", "grid_deg", _value, "V", "a step, or the candidate angles")
     _field(model, "--noise-std", "noise_std", _number, "S", "per sample; estimated by default")
     _field(model, "--phase-sign", "phase_sign", int, "SIGN", "-1 (the default) or 1")
     _add_run(parser, model)
+
+
+def _add_predict(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "result", type=Path, metavar="RESULT", help="from `stls solve --out x.json`"
+    )
+    parser.add_argument("file", type=Path, metavar="FILE", help="a row per new sample")
+    _field(parser, "--sheet", "sheet", str, "NAME", "the workbook's sheet that holds them")
+    _add_set(parser, "a reading option, or A=VARIABLE")
+    parser.add_argument("--out", type=Path, metavar="FILE", help="save: .csv")
+
+
+def _add_set(group: Any, help: str) -> None:
+    group.add_argument(
+        "--set", action="append", default=[], type=_assignment, metavar="FIELD=VALUE", help=help
+    )
 
 
 def _add_files(parser: argparse.ArgumentParser, holds: str) -> None:
@@ -116,14 +147,7 @@ def _add_files(parser: argparse.ArgumentParser, holds: str) -> None:
 
 def _add_run(parser: argparse.ArgumentParser, model: Any) -> None:
     _field(model, "--time-limit", "options.time_limit", _number, "SECONDS", "then keep the best")
-    model.add_argument(
-        "--set",
-        action="append",
-        default=[],
-        type=_assignment,
-        metavar="FIELD=VALUE",
-        help="any field or reading option, by its dotted name; VALUE is text, JSON or @FILE",
-    )
+    _add_set(model, "any field or reading option, by its dotted name; VALUE is text, JSON or @FILE")
     where = parser.add_argument_group("where")
     where.add_argument("--url", help="solve on this service, with STLS_API_KEY, instead of here")
     where.add_argument("--detach", action="store_true", help="only queue it, and print the job id")

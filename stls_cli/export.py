@@ -29,6 +29,10 @@ def _csv(result: Record, path: Path) -> None:
     data = columns(result)
     if isinstance(result, Result) and result.intercept is not None:
         data = _with_intercept(data, result)
+    write_csv(data, path)
+
+
+def write_csv(data: Columns, path: Path) -> None:
     flat = dict(part for name, values in data.items() for part in _real_columns(name, values))
     if "name" in flat:
         flat["name"] = [_FORMULA_START.sub("'", name) for name in flat["name"]]

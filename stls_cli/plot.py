@@ -40,7 +40,8 @@ def _panels(result: Record) -> list[Panel]:
     panels: list[Panel] = [_coefficients]
     if result.path:
         panels.append(_cross_validation)
-    if len(result.trace) > 1:
+    # After cross-validation, a local solve starts at its answer and its cost is flat.
+    if len(result.trace) > 1 and (not result.path or result.lower_bound is not None):
         panels.append(_cost if result.lower_bound is None else _bounds)
     return panels
 
@@ -59,7 +60,7 @@ def _coefficients(axes: Axes, result: Result) -> None:
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     if result.column_names is None:
         return
-    for column in support[np.argsort(-np.abs(heights[support]))[:MOST_LABELS]]:
+    for column in _labelled(support, heights):
         axes.annotate(
             printable(result.column_names[column])[:LONGEST_LABEL],
             (column, heights[column]),
@@ -69,6 +70,16 @@ def _coefficients(axes: Axes, result: Result) -> None:
             fontsize=8,
             parse_math=False,
         )
+
+
+def _labelled(support: Any, heights: Any) -> list[int]:
+    """The largest coefficients, but none whose label would cover that of a larger one."""
+    chosen: list[int] = []
+    width, height = 0.08 * len(heights), 0.06 * np.ptp(np.append(heights, 0))
+    for j in support[np.argsort(-np.abs(heights[support]))[:MOST_LABELS]]:
+        if all(abs(j - k) > width or abs(heights[j] - heights[k]) > height for k in chosen):
+            chosen.append(j)
+    return chosen
 
 
 def _cost(axes: Axes, result: Result) -> None:

@@ -20,16 +20,19 @@ def check_outputs(arguments: argparse.Namespace, inputs: list[Path]) -> None:
         ("--out", arguments.out, OUT_FORMATS),
         ("--plot", arguments.plot, PLOT_FORMATS),
     ):
-        if path is None:
-            continue
-        if path.suffix.lower() not in formats:
-            raise CommandError(f"{flag} {path}: the name must end in {', '.join(formats)}")
-        if not path.parent.is_dir():
-            raise CommandError(f"{flag} {path}: there is no folder {path.parent}")
-        if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
-            raise CommandError(f"{flag} {path}: cannot be written")
-        if path.exists() and any(given.exists() and path.samefile(given) for given in inputs):
-            raise CommandError(f"{flag} {path}: is an input, and would be overwritten")
+        if path is not None:
+            check_output(flag, path, formats, inputs)
+
+
+def check_output(flag: str, path: Path, formats: tuple[str, ...], inputs: list[Path]) -> None:
+    if path.suffix.lower() not in formats:
+        raise CommandError(f"{flag} {path}: the name must end in {', '.join(formats)}")
+    if not path.parent.is_dir():
+        raise CommandError(f"{flag} {path}: there is no folder {path.parent}")
+    if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise CommandError(f"{flag} {path}: cannot be written")
+    if path.exists() and any(given.exists() and path.samefile(given) for given in inputs):
+        raise CommandError(f"{flag} {path}: is an input, and would be overwritten")
 
 
 def report(result: Record, arguments: argparse.Namespace) -> Exit:

@@ -5,8 +5,9 @@ import json
 from pathlib import Path
 from typing import Any
 
-from stls_cli.arguments import FIELD
+from stls_cli.arguments import flag_fields
 from stls_cli.exits import CommandError, Exit
+from stls_cli.inputs import MOST_ENTRIES, read_file
 from stls_cli.jobs import connected
 from stls_cli.report import check_outputs, report
 from stls_cli.terminal import gentle_interrupt, progress_line, progress_text, show, tell
@@ -15,8 +16,6 @@ from stls_client.results import RESULT_TYPES
 
 # Ctrl-C is noticed between polls.
 POLL_SECONDS = 0.2
-# Only your own machine is at stake, so this is far above the service's limit.
-MOST_ENTRIES = 2_000_000_000
 
 # A flag for one of these replaces whichever of them a .json file holds.
 _ALTERNATIVES = {
@@ -48,11 +47,7 @@ def _request(arguments: argparse.Namespace) -> tuple[list[Path], dict[str, Any]]
             fields |= _json_fields(path)
         else:
             files.append(Path("/dev/stdin") if str(path) == "-" else path)
-    flags = {
-        name.removeprefix(FIELD): value
-        for name, value in vars(arguments).items()
-        if name.startswith(FIELD) and value is not None
-    } | dict(arguments.set)
+    flags = flag_fields(arguments)
     for name in flags:
         for replaced in _ALTERNATIVES.get(name, (name,)):
             _forget(fields, replaced)
@@ -61,7 +56,7 @@ def _request(arguments: argparse.Namespace) -> tuple[list[Path], dict[str, Any]]
 
 def _json_fields(path: Path) -> dict[str, Any]:
     try:
-        fields = json.loads(_read(path))
+        fields = json.loads(read_file(path))
     except (ValueError, RecursionError) as error:
         raise CommandError(f"{path} is not valid JSON: {error}") from None
     if not isinstance(fields, dict):
@@ -84,13 +79,6 @@ def _uploads(fields: dict[str, Any]) -> dict[str, Path]:
     return {name: value for name, value in fields.items() if isinstance(value, Path)}
 
 
-def _read(path: Path) -> bytes:
-    try:
-        return path.read_bytes()
-    except OSError as error:
-        raise CommandError.unreadable(error) from None
-
-
 def _solve_here(kind: str, files: list[Path], fields: dict[str, Any]) -> tuple[Record, bool]:
     with progress_line("Reading") as update:
         from service.wire import InputError, Limits, from_files
@@ -99,8 +87,8 @@ def _solve_here(kind: str, files: list[Path], fields: dict[str, Any]) -> tuple[R
 
         uploads = _uploads(fields)
         given = {name: value for name, value in fields.items() if name not in uploads}
-        parts: list[tuple[str | None, str, bytes]] = [(None, p.name, _read(p)) for p in files]
-        parts += [(name, path.name, _read(path)) for name, path in uploads.items()]
+        parts: list[tuple[str | None, str, bytes]] = [(None, p.name, read_file(p)) for p in files]
+        parts += [(name, path.name, read_file(path)) for name, path in uploads.items()]
         try:
             submission = from_files(kind, parts, given, Limits(entries=MOST_ENTRIES))
             update("Loading the solvers (the first run compiles them, which takes a minute)")

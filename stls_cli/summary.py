@@ -33,8 +33,11 @@ def summary(result: Record) -> list[str]:
     figures = [("sources", str(len(sources["power"])))]
     if isinstance(result, DoaResult):
         figures.append(("noise std", _number(result.noise_std)))
+        with np.errstate(all="ignore"):
+            levels = 10 * np.log10(result.powers / result.powers.max(initial=0))
+        sources["relative_db"] = levels.round(1) + 0.0  # no minus sign on a zero
     figures.append(("unexplained", f"{100 * result.objective:.3g}%"))
-    return [headline, "", *table(figures, "<<"), *_rows(sources, range(len(sources["power"])))]
+    return [headline, "", *table(figures, "<<"), *table_rows(sources, range(len(sources["power"])))]
 
 
 def job_table(jobs: Sequence[Job[Any]]) -> list[str]:
@@ -78,13 +81,13 @@ def _figures(result: Result) -> list[tuple[str, str]]:
 
 def _support(result: Result) -> list[str]:
     by_size = result.support[np.argsort(-sizes(result.x)[result.support], kind="stable")]
-    lines = _rows(columns(result), sorted(by_size[:MOST_ROWS]))
+    lines = table_rows(columns(result), sorted(by_size[:MOST_ROWS]))
     if len(by_size) > MOST_ROWS:
         lines.append(f"and {len(by_size) - MOST_ROWS} smaller; --out and --json give them all")
     return lines
 
 
-def _rows(data: Columns, chosen: Sequence[int]) -> list[str]:
+def table_rows(data: Columns, chosen: Sequence[int]) -> list[str]:
     rows = [[_cell(column[row]) for column in data.values()] for row in chosen]
     align = "".join("<" if name == "name" else ">" for name in data)
     return ["", *table([list(data), *rows], align)] if rows else []

@@ -5,7 +5,7 @@ import keyword
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[Any]
 
@@ -83,6 +83,18 @@ class Result(_Finished):
     E: Array | None
     e: Array | None
     column_names: list[str] | None
+
+    def predict(self, A: ArrayLike) -> Array:
+        """A·x plus any intercept, for new rows of A. A data frame's columns go by name."""
+        names = {str(name): name for name in getattr(A, "columns", ())}
+        if names and self.column_names is not None:
+            if missing := [name for name in self.column_names if name not in names]:
+                raise ValueError(f"A has no column {missing[0]!r}")
+            A = A[[names[name] for name in self.column_names]]  # type: ignore[index, call-overload]
+        rows = np.asarray(A)
+        if rows.shape[-1:] != self.x.shape[:1]:
+            raise ValueError(f"A has the shape {rows.shape}, but needs {len(self.x)} columns")
+        return rows @ self.x + (0 if self.intercept is None else self.intercept)
 
 
 class DoaResult(_Finished):

@@ -132,7 +132,8 @@ def test_the_manuals_commands_run(stls):
         book.active.append(row)
     book.save("spectra.xlsx")
     text = MANUAL.read_text() + stls("solve --help").out
-    commands = {tuple(shlex.split(line, True)) for line in re.findall(r"(?m)^ *stls (.*)", text)}
+    lines = re.findall(r"(?m)^ *stls (.*)", text)
+    commands = dict.fromkeys(tuple(shlex.split(line, True)) for line in lines)
     assert len(commands) >= 7
     for words in commands:
         assert stls("", *words).code == 0, words
@@ -140,7 +141,9 @@ def test_the_manuals_commands_run(stls):
 
 def test_the_manual_has_every_flag_and_exit_code(stls):
     manual = MANUAL.read_text()
-    helps = "".join(stls(f"{name} --help").out for name in ("solve", "doa", "jobs", "jobs wait"))
+    helps = "".join(
+        stls(f"{name} --help").out for name in ("solve", "doa", "predict", "jobs", "jobs wait")
+    )
     assert set(re.findall(r"--[\w-]+", helps)) <= set(re.findall(r"--[\w-]+", manual))
     assert re.findall(r"(?m)^\| (\d+) \|", manual) == [str(code.value) for code in Exit]
 
@@ -255,3 +258,40 @@ def test_a_spectrum_sensing_job_is_shown_and_saved(stls, service, tmp_path, out)
     assert (done.code, "position_std" in done.out) == (0, True)
     assert b"position_std" in (tmp_path / out).read_bytes()
     assert "Power map" in (tmp_path / "s.svg").read_text()
+
+
+def test_a_workbook_calibrates_and_predicts_by_name(stls, tmp_path):
+    wavelengths = list(range(900, 980, 2))
+    book = openpyxl.Workbook()
+    book.active.append(["Measured in March"])
+    known, new = book.create_sheet("Known"), book.create_sheet("New")
+    known.append(["Sample", "Octane", *wavelengths])
+    new.append(["Sample", *wavelengths[::-1]])
+    for k, row in enumerate(A.tolist()):
+        known.append([f"G{k}", 80 + y[k], *row])
+        new.append([f"=N{k}" if k else "first", *(2 * value for value in row[::-1])])
+        new.cell(k + 2, 1).data_type = "s"
+    book.save("lab.xlsx")
+    done = stls("solve lab.xlsx --target octane --intercept --lambda 0.02 --json --out fit.json")
+    result = result_of(done)
+    assert "New" not in done.err
+    done = stls("predict fit.json lab.xlsx --sheet New --out new.csv")
+    assert done.code == 0, done.err
+    rows = list(csv.DictReader((tmp_path / "new.csv").read_text().splitlines()))
+    assert [row["name"] for row in rows[:2]] == ["first", "'=N1"]
+    expected = 2 * A @ result["x"] + result["intercept"]
+    assert [float(row["y"]) for row in rows] == pytest.approx(expected)
+
+
+def test_predict_says_what_does_not_fit(stls, tmp_path):
+    stls("solve small.npz --lambda 0.02 --out fit.json")
+    stls("solve named.json --out names.json")
+    (tmp_path / "new.csv").write_text("p,q\n1,2\n3,5\n")
+    assert len(stls("predict fit.json small.npz").out.splitlines()) == 1 + len(A)
+    for saved, cause in (
+        ("fit", "needs 40 columns"),
+        ("names", "no column"),
+        ("named", "not a result"),
+    ):
+        done = stls(f"predict {saved}.json new.csv")
+        assert (done.code, cause in done.err) == (2, True), done.err
