@@ -3,9 +3,12 @@ library(curl)
 library(jsonlite)
 
 url <- Sys.getenv("STLS_URL", "http://127.0.0.1:8000")
+key <- Sys.getenv("STLS_API_KEY")
+headers <- list("Content-Type" = "application/json")
+if (nzchar(key)) headers$Authorization <- paste("Bearer", key)
 
 call_stls <- function(path, problem = NULL) {
-  handle <- handle_setheaders(new_handle(), "Content-Type" = "application/json")
+  handle <- handle_setheaders(new_handle(), .list = headers)
   if (!is.null(problem)) {
     # Without digits = NA, jsonlite rounds to four decimals.
     handle_setopt(handle, postfields = toJSON(problem, digits = NA))

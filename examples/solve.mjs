@@ -1,10 +1,12 @@
 // Solves a problem inline, then proves the optimum of another in a queued job. Needs Node 18.
 const url = process.env.STLS_URL ?? "http://127.0.0.1:8000";
+const key = process.env.STLS_API_KEY;
+const headers = { "Content-Type": "application/json", ...(key && { Authorization: `Bearer ${key}` }) };
 
 async function call(path, problem) {
-  const reply = await fetch(url + path, problem && {
-    method: "POST",
-    headers: { "Content-Type": "application/json" },
+  const reply = await fetch(url + path, {
+    method: problem ? "POST" : "GET",
+    headers,
     body: JSON.stringify(problem),
   });
   const body = await reply.json();

@@ -10,12 +10,15 @@ from urllib.error import HTTPError
 from urllib.request import Request, urlopen
 
 URL = os.environ.get("STLS_URL", "http://127.0.0.1:8000")
+HEADERS = {"Content-Type": "application/json"}
+if key := os.environ.get("STLS_API_KEY"):
+    HEADERS["Authorization"] = f"Bearer {key}"
 
 
 def call(path: str, problem: dict | None = None) -> dict:
     body = None if problem is None else json.dumps(problem).encode()
     try:
-        with urlopen(Request(URL + path, body, {"Content-Type": "application/json"})) as reply:
+        with urlopen(Request(URL + path, body, HEADERS)) as reply:
             return json.load(reply)
     except HTTPError as error:
         sys.exit(json.load(error)["detail"])

@@ -7,7 +7,8 @@ data='"A": [[1.0, 0.2, 0.0], [0.1, 0.9, 0.4]], "y": [1.1, 0.1]'
 call() {
     path=$1
     shift
-    reply=$(curl -sS --fail-with-body -H 'Content-Type: application/json' "$@" "$url$path") ||
+    reply=$(curl -sS --fail-with-body -H 'Content-Type: application/json' \
+        ${STLS_API_KEY:+-H "Authorization: Bearer $STLS_API_KEY"} "$@" "$url$path") ||
         { echo "$reply" >&2; return 1; }
     echo "$reply"
 }

@@ -29,6 +29,8 @@ end
 function reply = call(path, flags)
   url = getenv('STLS_URL');
   if isempty(url), url = 'http://127.0.0.1:8000'; end
+  key = getenv('STLS_API_KEY');
+  if ~isempty(key), flags = [flags ' -H "Authorization: Bearer ' key '"']; end
   [failed, text] = system(['curl -sS --fail-with-body ' flags ' "' url path '"']);
   assert(~failed, 'stls: %s', text);
   reply = jsondecode(text);

@@ -15,6 +15,7 @@ PROGRAMS = {
     "solve.sh": ["sh"],
     "solve.py": [sys.executable],
     "solve.mjs": ["node"],
+    "follow.mjs": ["node"],
     "solve.R": ["Rscript"],
     "solve_stls.m": ["octave", "--norc"],
 }
