@@ -11,6 +11,7 @@ from typing import Any
 
 import stls_engine
 from service.body import Body
+from service.salvage import salvage
 from service.settings import Settings
 from service.wire import Submission, decode
 from stls_engine import Progress
@@ -53,6 +54,21 @@ class Dispatcher:
         if queue or SOLVERS[problem.solver].is_global:
             return self._enqueue(submitter, submission)
         return self._solve_inline(submitter, submission)
+
+    def force_cancel(self, job: Job, owner: str) -> Job | None:
+        """Ends a job whose cancel no worker has seen, with a result if one can be made."""
+        return self._jobs.force_cancel(job.id, owner, self._salvage(job, owner))
+
+    def _salvage(self, job: Job, owner: str) -> bytes | None:
+        if job.kind != "solve" or not self.warm.is_set():
+            return None
+        with self._parsers:  # They bound how many large problems are being read.
+            remains = self._jobs.remains(job.id, owner)
+            try:
+                return salvage(remains) if remains else None
+            except Exception:
+                log.exception("job=%s keeps its best point only as progress", job.id)
+                return None
 
     def _find_earlier(self, submitter: Submitter) -> Job | None:
         try:

@@ -23,6 +23,7 @@ from worker.broker import wake_workers
 from worker.store import Connection, Job, Jobs, Leases, StoreUnavailable, Submitter
 
 _STORE_THREADS = 8
+_SECONDS_FOR_A_WORKER_TO_STOP = 1.5
 
 T = TypeVar("T")
 log = logging.getLogger("stls")
@@ -100,6 +101,15 @@ class Runtime:
                 if job.has_ended or left <= 0 or self.dispatcher.closing:
                     return job
                 await watch.wait(left)
+
+    async def cancel(self, id: str, owner: str) -> Job:
+        job = found(await self.in_thread(self.jobs.cancel, id, owner))
+        if job.status == "running":
+            job = await self.wait_for_end(job, owner, _SECONDS_FOR_A_WORKER_TO_STOP)
+        if job.has_ended:
+            return job
+        # If no worker has even seen the request by now, the job has none.
+        return found(await asyncio.to_thread(self.dispatcher.force_cancel, job, owner))
 
     def _refuse_if_busy(self) -> None:
         if self.pending >= self.settings.max_pending:

@@ -59,15 +59,16 @@ class Run:
         return status
 
     def _beat(self) -> None:
-        seconds = time.monotonic() - self._start
+        now = time.monotonic()
+        seconds, seconds_left = now - self._start, self._solving.deadline - now
         if self._closing.is_set():
             self._stop("shutdown")
-        limit = self._solving.time_limit
-        if limit is not None and seconds > limit + _SECONDS_PAST_THE_TIME_LIMIT:
+        if seconds_left < -_SECONDS_PAST_THE_TIME_LIMIT:
             self._stop("overrun")
         progress = self._solving.progress
         saved = saved_forms(None if progress is self._saved else progress)
-        may_yield = self._reason is None and seconds > self._slice
+        # With less than a slice left, a later run could not even get back to where this one is.
+        may_yield = self._reason is None and min(seconds, seconds_left) > self._slice
         try:
             order = self._leases.beat(self._claim, may_yield, **saved)
         except StoreUnavailable:

@@ -1,7 +1,9 @@
 """One solve of a stored job, in a thread of its own so that its lease is renewed meanwhile."""
 
 import logging
+import math
 import threading
+import time
 from typing import Any
 
 import stls_engine
@@ -54,7 +56,7 @@ class Solving(threading.Thread):
         self.result: bytes | None = None
         self.was_stopped = False
         self.failure: Failure | None = None
-        self.time_limit: float | None = None
+        self.deadline = math.inf  # when its time limit runs out, by time.monotonic
 
     def run(self) -> None:
         try:
@@ -72,7 +74,8 @@ class Solving(threading.Thread):
             raise codec.FormatError(f"its kind, {claim.kind}, is from a newer release")
         problem: Any = codec.load(PROBLEM_CLASSES[claim.kind], self._leases.read_input(claim))
         resume = codec.load(Progress, bytearray(claim.checkpoint)) if claim.checkpoint else None
-        self.time_limit = problem.options.time_limit
+        seconds_left = (problem.options.time_limit or math.inf) - (resume.seconds if resume else 0)
+        self.deadline = time.monotonic() + seconds_left
         return stls_engine.solve(
             problem, on_progress=self._note, should_stop=self.stop_asked.is_set, resume=resume
         )

@@ -1,6 +1,5 @@
 """The Celery app of a worker and its one task. Importing this reads the settings."""
 
-import logging
 import signal
 import threading
 from contextlib import suppress
@@ -17,7 +16,6 @@ from worker.store import Connection, Leases, StoreUnavailable
 # Sent to the pool's processes when the worker shuts down. Celery uses SIGUSR1.
 HAND_BACK = signal.SIGUSR2
 
-log = logging.getLogger("stls")
 settings = WorkerSettings()
 connection = Connection(settings.redis_url)
 leases = Leases(connection, settings)
@@ -32,13 +30,20 @@ def run_next_job(task: Task) -> None:
     usual = signal.signal(signal.SIGTERM, _hand_back)
     try:
         with suppress(StoreUnavailable):  # The sweep sends another message.
-            claim = None if closing.is_set() else leases.claim(task.request.id)
-            if claim is not None and Run(claim, leases, settings, closing).execute() == "queued":
-                wake_workers(app)
+            _run_jobs(task.request.id)
     finally:
         signal.signal(signal.SIGTERM, usual)
         if _terminated.is_set():
             signal.raise_signal(signal.SIGTERM)
+
+
+def _run_jobs(run: str) -> None:
+    """One job, or one after another while the store is too full to take messages."""
+    while not closing.is_set() and (claim := leases.claim(run)):
+        if Run(claim, leases, settings, closing).execute() == "queued":
+            wake_workers(app)
+        if not leases.store_is_full():
+            return
 
 
 def _hand_back(number: int, _: Any) -> None:

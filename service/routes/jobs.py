@@ -13,7 +13,6 @@ from service.replies import PRIVATE, job_reply, page_reply, sliced
 from service.runtime import Runtime, found, runtime_of
 from worker.store import Job, Status, StoreUnavailable
 
-_SECONDS_FOR_A_WORKER_TO_STOP = 1.5
 _SECONDS_BETWEEN_KEEP_ALIVES = 15
 
 router = APIRouter()
@@ -50,13 +49,7 @@ async def get_job(
 @router.post("/v1/jobs/{id}/cancel")
 async def cancel_job(request: Request, id: str) -> Response:
     runtime = runtime_of(request)
-    owner = runtime.owner(request)
-    job = found(await runtime.in_thread(runtime.jobs.cancel, id, owner))
-    if not job.has_ended:
-        job = await runtime.wait_for_end(job, owner, _SECONDS_FOR_A_WORKER_TO_STOP)
-    if not job.has_ended:
-        # If its worker has not even seen the request, it is dead: the saved progress stands.
-        job = found(await runtime.in_thread(runtime.jobs.cancel, id, owner, True))
+    job = await runtime.cancel(id, runtime.owner(request))
     log.info("job=%s %s after a cancel", job.id, job.status)
     return job_reply(job, 200 if job.has_ended else 202)
 

@@ -88,13 +88,14 @@ def test_a_worker_that_wakes_after_losing_its_job_cannot_change_it(stack):
     solver = stack.solver_process(job)
     solver.suspend()
     try:
-        wait_for(stack, job, lambda now: now["status"] == "queued")
+        job = wait_for(stack, job, lambda now: now["status"] == "queued")
         ended = cancel(stack, job)
     finally:
         solver.resume()
     wait_until(lambda: f"job={job['id']} left to another run" in stack.log)
     assert get(stack, job) == ended
-    assert ended["progress"]["objective"] <= job["progress"]["objective"]
+    assert ended["result"]["termination"] == "cancelled"
+    assert_goes_on_from(job, ended["result"])
 
 
 @pytest.mark.parametrize("victim", ["api", "store", "everything"])
@@ -210,6 +211,16 @@ def test_endless_jobs_give_way_to_a_short_one(stack):
     assert_goes_on_from(first, first_again["result"])
 
 
+def test_a_job_with_less_than_a_slice_left_does_not_give_way(stack):
+    nearly_done = post(stack, endless_problem(time_limit=0.9))
+    stack.solver_process(nearly_done)
+    with stack.redis() as redis:
+        waiting = post(stack, small_problem(), queue=True)
+        redis.zadd("stls:queue", {waiting["id"]: 0}, xx=True)
+    assert finish(stack, nearly_done)["result"]["termination"] == "time_limit"
+    assert stack.log.count(f"job={nearly_done['id']} running") == 1
+
+
 def test_an_inline_solve_past_its_budget_goes_on_in_the_queue(stack):
     reply = stack.http.post("/v1/solve", json=crawling_problem(time_limit=2))
     assert reply.status_code == 202
@@ -247,3 +258,14 @@ def test_a_job_whose_message_was_lost_still_runs(stack):
     finally:
         solver.resume()
     assert finish(stack, job)["status"] == "succeeded"
+
+
+def test_queued_jobs_run_when_the_store_is_too_full_for_their_messages(stack):
+    blocker = in_progress(stack, post(stack, endless_problem()))
+    solver = stack.solver_process(blocker)
+    solver.suspend()
+    job = post(stack, small_problem(), queue=True)
+    with store_is_full(stack), stack.redis() as redis:
+        redis.delete("stls:messages")
+        solver.resume()
+        assert finish(stack, job)["status"] == "succeeded"

@@ -7,7 +7,7 @@ import pytest
 
 from tests.stack import running_store, wait_until
 from worker.settings import WorkerSettings
-from worker.store import Connection, Jobs, Leases, StoreFull, StoreUnavailable, Submitter
+from worker.store import Connection, Jobs, Leases, Remains, StoreFull, StoreUnavailable, Submitter
 from worker.store.blobs import CHUNK
 
 
@@ -85,8 +85,35 @@ def test_a_cancel_wins_over_a_hand_back_and_over_a_dead_worker(connection):
     leases.beat(second, False, progress=b"{}", checkpoint=b"best")
     assert jobs.cancel(handed_back, "me").status == jobs.cancel(orphaned, "me").status == "running"
     assert leases.settle(first, "queued", b"best") == "cancelled"
-    job = jobs.cancel(orphaned, "me", force=True)
+    job = jobs.force_cancel(orphaned, "me", None)
     assert (job.status, job.progress) == ("cancelled", b"{}")
+    assert jobs.force_cancel(orphaned, "me", b"late") == job
+
+
+def test_a_cancelled_job_keeps_its_point_until_someone_makes_a_result_of_it(connection):
+    jobs, leases = sides(connection)
+    id = enqueue(jobs)
+    leases.beat(leases.claim("a"), False, progress=b"{}", checkpoint=b"best")
+    jobs.cancel(id, "me")
+    leases.abandon("a", "died")
+    assert jobs.remains(id, "me") == Remains(bytearray(b"input"), b"best", ())
+    assert not jobs.remains(id, "another")
+    heir = leases.claim("b")
+    assert leases.beat(heir, False) == "cancel"
+    assert jobs.force_cancel(id, "me", b"the API's").status == "running"
+    assert leases.settle(heir, "queued", b"the worker's") == "cancelled"
+    assert jobs.get(id, "me").result == b"the worker's"
+
+
+def test_only_the_run_that_began_last_gives_way(connection):
+    jobs, leases = sides(connection)
+    *_, waiting = (enqueue(jobs) for _ in range(3))
+    earlier, later = leases.claim("a"), leases.claim("b")
+    connection.redis.zadd("stls:queue", {waiting: 0})
+    assert leases.beat(earlier, True) is None
+    assert leases.beat(later, True) == "yield"
+    leases.settle(later, "queued", yield_for=100)
+    assert leases.beat(earlier, True) is None
 
 
 @pytest.mark.parametrize("size", [1, CHUNK, 2 * CHUNK + 1])

@@ -4,7 +4,7 @@
 """
 
 from worker.store.connection import Connection, StoreFull, StoreUnavailable
-from worker.store.jobs import IdempotencyConflict, Jobs, QueueFull, Submitter
+from worker.store.jobs import IdempotencyConflict, Jobs, QueueFull, Remains, Submitter
 from worker.store.leases import Claim, Leases
 from worker.store.record import Job, Status
 
@@ -16,6 +16,7 @@ __all__ = [
     "Jobs",
     "Leases",
     "QueueFull",
+    "Remains",
     "Status",
     "StoreFull",
     "StoreUnavailable",

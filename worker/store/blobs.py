@@ -20,6 +20,10 @@ def as_arguments(
     return _stage(connection, pieces)
 
 
+def result_arguments(connection: Connection, result: bytes | None) -> dict[str, Any]:
+    return as_arguments(connection, "result", [result]) if result else {}
+
+
 def _stage(connection: Connection, pieces: Iterable[bytes | memoryview]) -> dict[str, Any]:
     """Writes a value under a key that expires unless a script adopts it.
 

@@ -56,6 +56,13 @@ class Census:
     counts: dict[str, int]
 
 
+@dataclass(frozen=True)
+class Remains:
+    problem: bytearray
+    checkpoint: bytes
+    notes: tuple[str, ...]
+
+
 class Jobs:
     def __init__(self, connection: Connection, settings: WorkerSettings) -> None:
         self._connection = connection
@@ -92,7 +99,7 @@ class Jobs:
 
     def record(self, submitter: Submitter, solver: str, seconds: float, result: bytes) -> Job:
         """Stores a job that was solved inline in `seconds`."""
-        arguments = blobs.as_arguments(self._connection, "result", [result])
+        arguments = blobs.result_arguments(self._connection, result)
         age, ran = submitter.age(), microseconds(seconds)
         reply = self._connection.call(
             "admit",
@@ -133,9 +140,24 @@ class Jobs:
         )
         return [Job.from_row(row) for row in rows], following
 
-    def cancel(self, id: str, owner: str, force: bool = False) -> Job | None:
+    def cancel(self, id: str, owner: str) -> Job | None:
+        """If the job has not ended by this, its worker or `force_cancel` ends it."""
+        row = self._connection.call("change", "cancel", id=id, owner=owner, ttl=self._ttl)
+        return row and self._job(row)
+
+    def remains(self, id: str, owner: str) -> Remains | None:
+        """What a job has saved, if no worker has seen its cancel."""
+        if not (row := self._connection.call("read", "remains", id=id, owner=owner)):
+            return None
+        checkpoint, notes, chunks = row
+        problem = blobs.read(self._connection, f"stls:input:{id}", int(chunks))
+        return Remains(problem, checkpoint, tuple(json.loads(notes))) if problem else None
+
+    def force_cancel(self, id: str, owner: str, result: bytes | None) -> Job | None:
+        """Ends the job now, unless a worker has seen its cancel."""
+        arguments = blobs.result_arguments(self._connection, result)
         row = self._connection.call(
-            "change", "cancel", id=id, owner=owner, ttl=self._ttl, force=1 if force else None
+            "change", "force_cancel", id=id, owner=owner, ttl=self._ttl, **arguments
         )
         return row and self._job(row)
 

@@ -8,7 +8,7 @@ from typing import Any
 from worker.failures import WorkerLost
 from worker.settings import WorkerSettings
 from worker.store import blobs
-from worker.store.connection import Connection
+from worker.store.connection import Connection, StoreFull
 from worker.store.record import Status, microseconds
 
 _SECONDS_A_WORKER_COUNTS = 5
@@ -75,7 +75,7 @@ class Leases:
             status=status,
             error=error,
             yield_for=yield_for and microseconds(yield_for),
-            **(blobs.as_arguments(self._connection, "result", [result]) if result else {}),
+            **blobs.result_arguments(self._connection, result),
             **saved,
         )
         return outcome and outcome.decode()
@@ -98,6 +98,13 @@ class Leases:
         )
         _log_reclaimed(reclaimed, cause)
         return max(unannounced, 0)
+
+    def store_is_full(self) -> bool:
+        try:
+            self._connection.call("admit", "check")
+        except StoreFull:
+            return True
+        return False
 
     def sign_off(self, worker: str) -> None:
         self._connection.command("ZREM", "stls:workers", worker)

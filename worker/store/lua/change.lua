@@ -30,7 +30,7 @@ local function conclude(id, status, failure)
   if failure then set(id, 'error', failure) end
   local owner, idempotency_key, result, chunks = get(id, 'owner', 'key', 'result', 'result_chunks')
   if result or chunks then redis.call('HDEL', key(id), 'progress') end
-  redis.call('HDEL', key(id), 'run', 'cancel', 'checkpoint', 'notes', 'input_chunks')
+  redis.call('HDEL', key(id), 'run', 'claimed', 'cancel', 'checkpoint', 'notes', 'input_chunks')
   redis.call('UNLINK', 'stls:input:' .. id)
   expire(id, owner, status, now + a.ttl, idempotency_key)
 end
@@ -39,14 +39,32 @@ local function save_progress()
   if a.progress then set(a.id, 'progress', a.progress, 'checkpoint', a.checkpoint) end
 end
 
+local function save_result()
+  if a.staged then
+    adopt_staged('stls:result:' .. a.id)
+    set(a.id, 'result_chunks', a.chunks)
+  elseif a.result then
+    set(a.id, 'result', a.result)
+  end
+end
+
+-- Whether the job has a best point that no run has made into a result.
+local function has_only_a_point(id)
+  local function has(name) return redis.call('HEXISTS', key(id), name) == 1 end
+  return has('checkpoint') and not has('result') and not has('result_chunks')
+end
+
 -- A running job has lost its worker. Returns its id and new status.
 local function reclaim(id)
   local attempts, created, cancel = get(id, 'attempts', 'created', 'cancel')
   if not attempts then
     withdraw(id)
-  elseif cancel then
+    return {id, false}
+  end
+  local is_spent = tonumber(attempts) >= tonumber(a.max_attempts)
+  if cancel and (cancel == 'seen' or is_spent or not has_only_a_point(id)) then
     conclude(id, 'cancelled')
-  elseif tonumber(attempts) >= tonumber(a.max_attempts) then
+  elseif is_spent then
     conclude(id, 'failed', a.error)
   else
     requeue(id, created)
@@ -67,15 +85,25 @@ function operations.claim()
   redis.call('HSETNX', key(id), 'started', now)
   redis.call('HDEL', key(id), 'result', 'result_chunks')
   redis.call('UNLINK', 'stls:result:' .. id)
-  set(id, 'run', a.run)
+  set(id, 'run', a.run, 'claimed', now)
   return {id, get(id, 'kind', 'notes', 'input_chunks', 'attempts', 'yields', 'checkpoint')}
 end
 
--- Whether a job has waited too long for an idle worker to be the answer. Each such job makes
--- one running job yield, not all of them.
-local function someone_waits()
-  local id = redis.call('ZRANGEBYSCORE', 'stls:queue', '-inf', now - 500000, 'LIMIT', 0, 1)[1]
-  return id and redis.call('SET', 'stls:offer:' .. id, 1, 'NX', 'PX', 3000)
+-- Only the latest run gives way: it has the least to lose, and while it is within its slice the
+-- queue is moving.
+local function began_last(id)
+  local claimed = tonumber((get(id, 'claimed'))) or 0
+  for _, other in ipairs(redis.call('ZRANGE', 'stls:leases', 0, -1)) do
+    if (tonumber((get(other, 'claimed'))) or 0) > claimed then return false end
+  end
+  return true
+end
+
+-- A job that has waited too long for an idle worker to be the answer makes one run yield.
+local function must_yield(id)
+  local waiting = redis.call('ZRANGEBYSCORE', 'stls:queue', '-inf', now - 500000, 'LIMIT', 0, 1)[1]
+  return waiting and began_last(id)
+    and redis.call('SET', 'stls:offer:' .. waiting, 1, 'NX', 'PX', 3000)
 end
 
 function operations.beat()
@@ -90,7 +118,7 @@ function operations.beat()
     set(a.id, 'cancel', 'seen')
     return 'cancel'
   end
-  return a.may_yield and someone_waits() and 'yield'
+  return a.may_yield and must_yield(a.id) and 'yield'
 end
 
 -- Ends a run. `status` is the job's next one; going back to the queue costs no attempt.
@@ -100,12 +128,7 @@ function operations.settle()
     drop_staged()
     return false
   end
-  if a.staged then
-    adopt_staged('stls:result:' .. a.id)
-    set(a.id, 'result_chunks', a.chunks)
-  elseif a.result then
-    set(a.id, 'result', a.result)
-  end
+  save_result()
   save_progress()
   if a.status ~= 'queued' then
     conclude(a.id, a.status, a.error)
@@ -122,16 +145,26 @@ function operations.settle()
   return (get(a.id, 'status'))
 end
 
--- With `force`, a running job ends now unless its worker has seen the request.
+-- A job ends at once only if it waits in the queue and that loses nothing.
 function operations.cancel()
   if not owned(a.id) then return false end
-  local status, cancel = get(a.id, 'status', 'cancel')
-  if status == 'queued' or (a.force and cancel == 'asked') then
+  local status, cancel, finished = get(a.id, 'status', 'cancel', 'finished')
+  if status == 'queued' and not has_only_a_point(a.id) then
     conclude(a.id, 'cancelled')
-  elseif status == 'running' and not cancel then
+  elseif not finished and not cancel then
     set(a.id, 'cancel', 'asked')
   end
   return row(a.id)
+end
+
+-- Ends a job whose cancel no worker has seen, with the result that the caller made, if any.
+function operations.force_cancel()
+  if owned(a.id) and get(a.id, 'cancel') == 'asked' then
+    save_result()
+    conclude(a.id, 'cancelled')
+  end
+  drop_staged()
+  return owned(a.id) and row(a.id)
 end
 
 function operations.delete()

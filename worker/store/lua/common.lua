@@ -11,6 +11,10 @@
 --   stls:expiries                zset   "<id> <index>" by the time the job expires
 --   stls:workers                 zset   <host>:<pid>:<processes> by the time they count as dead
 --   stls:counts                  hash   totals for the metrics
+--   stls:sweep                   hash   when the last sweep ran, and until when sweeps hold off
+--   stls:staged:<token>          list   a large value on its way in; expires
+--   stls:offer:<id>              string set while a run gives way to this job; expires
+--   stls:tight                   string set while memory is nearly full; expires
 --   stls:messages                list   Celery's queue
 
 local FORMAT = 1

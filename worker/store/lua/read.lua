@@ -9,6 +9,13 @@ function operations.find()
   return earlier()
 end
 
+-- What a result can be made from, for a job whose cancel no worker has seen.
+function operations.remains()
+  local cancel, checkpoint, notes, chunks =
+    get(a.id, 'cancel', 'checkpoint', 'notes', 'input_chunks')
+  return owned(a.id) and cancel == 'asked' and checkpoint and {checkpoint, notes, chunks}
+end
+
 function operations.list()
   local newest = {}
   for status in string.gmatch(a.statuses, '%a+') do
