@@ -1,8 +1,6 @@
-"""What the routes share while the service runs: the store, the threads, and their upkeep."""
+"""What the routes share while the service runs: the store, and the threads that call it."""
 
 import asyncio
-import logging
-import os
 import threading
 import time
 from collections.abc import Callable
@@ -12,21 +10,19 @@ from typing import Any, TypeVar
 
 from fastapi import Request
 
-import stls_engine
+from service import upkeep
 from service.body import Body, BufferBudget
 from service.changes import Changes
 from service.dispatch import Dispatcher
 from service.errors import NotFound, Overloaded
 from service.headers import Keyring
 from service.settings import Settings
-from worker.broker import wake_workers
 from worker.store import Connection, Job, Jobs, Leases, StoreUnavailable, Submitter
 
 _STORE_THREADS = 8
 _SECONDS_FOR_A_WORKER_TO_STOP = 1.5
 
 T = TypeVar("T")
-log = logging.getLogger("stls")
 
 
 class Runtime:
@@ -46,7 +42,12 @@ class Runtime:
 
     def start(self) -> None:
         loop = asyncio.get_running_loop()
-        for work in (self._warm_up, self._sweep, lambda: self.changes.listen(loop, self._stopped)):
+        leases = Leases(self._connection, self.settings)
+        for work in (
+            lambda: upkeep.warm_up(self.dispatcher),
+            lambda: upkeep.sweep(leases, self.dispatcher.celery, self._stopped),
+            lambda: self.changes.listen(loop, self._stopped),
+        ):
             threading.Thread(target=work, daemon=True).start()
 
     def begin_closing(self) -> None:
@@ -114,31 +115,6 @@ class Runtime:
     def _refuse_if_busy(self) -> None:
         if self.pending >= self.settings.max_pending:
             raise Overloaded("Too many problems at once (STLS_MAX_PENDING); try again shortly.")
-
-    def _warm_up(self) -> None:
-        try:
-            stls_engine.warm_up(local_only=True)
-        except Exception:
-            log.exception("the solvers could not be compiled")
-            os._exit(1)
-        wake_workers(self.dispatcher.celery)  # Connects now, so that the first job need not wait.
-        self.dispatcher.warm.set()
-
-    def _sweep(self) -> None:
-        """Workers sweep too, but jobs must expire, and show as queued, when none is left."""
-        leases = Leases(self._connection, self.settings)
-        was_up = True
-        while not self._stopped.wait(leases.sweep_interval):
-            try:
-                wake_workers(self.dispatcher.celery, leases.sweep())
-            except StoreUnavailable as error:
-                if was_up:
-                    log.warning("%s", error)
-                was_up = False
-            else:
-                if not was_up:
-                    log.info("the job store answers")
-                was_up = True
 
 
 def runtime_of(request: Request) -> Runtime:

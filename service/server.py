@@ -1,6 +1,5 @@
 """The API process: uvicorn on a socket that is already listening."""
 
-import gc
 import socket
 import sys
 from types import FrameType
@@ -61,8 +60,6 @@ def run_api(listener: socket.socket) -> int:
         timeout_keep_alive=_SECONDS_TO_KEEP_ALIVE,
         ws="none",
     )
-    # The imported modules never die, and a full collection over them would stall requests.
-    gc.freeze()
     # The event loop needs the GIL several times a request, and waits this long for it each time.
     sys.setswitchinterval(0.001)
     Server(config).run([listener])

@@ -6,19 +6,28 @@ import socket
 import sys
 import threading
 
+from worker.loading import loading
+
 
 def main(role: str, number: str) -> int:
     threading.Thread(target=_die_with_supervisor, daemon=True).start()
     if role == "api":
-        from service.server import run_api
+        with loading():
+            from service.server import run_api
 
         listener = socket.socket(fileno=int(number))
         listener.set_inheritable(False)
         return run_api(listener)
 
-    from worker.node import run_worker
+    return work(int(number))
 
-    return run_worker(int(number))
+
+def work(concurrency: int) -> int:
+    """numpy and numba read the environment when they are imported, so it must be set by now."""
+    with loading():
+        from worker.node import run_worker
+
+    return run_worker(concurrency)
 
 
 def _die_with_supervisor() -> None:

@@ -1,18 +1,20 @@
 """`stls serve` and `stls worker`. An argument that is None takes its STLS_* setting."""
 
+import json
 import os
 import shlex
 import socket
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from difflib import get_close_matches
+from http.client import HTTPConnection, HTTPException
 from pathlib import Path
 from typing import Any
 
-import httpx
 from pydantic import ValidationError
 
 from service.settings import Settings
+from stls_cli import child
 from stls_cli.embedded import EmbeddedStore
 from stls_cli.environment import StartError, solver_environment
 from stls_cli.supervisor import Child, Supervisor
@@ -41,10 +43,7 @@ def work(concurrency: int | None) -> int:
     except StartError as error:
         print(f"stls worker: {error}", file=sys.stderr)
         return 1
-    # Only now: numpy and numba read the environment when they are imported.
-    from worker.node import run_worker
-
-    return run_worker(max(settings.workers, 1))
+    return child.work(max(settings.workers, 1))
 
 
 def _settings(**flags: Any) -> Settings:
@@ -83,10 +82,9 @@ def _supervise(settings: Settings, resources: ExitStack) -> int:
     if settings.workers:
         children.append(Child("worker", [*python, "worker", str(settings.workers)], environment))
     url = _url(listener)
-    probe = resources.enter_context(httpx.Client(base_url=url, timeout=0.5, trust_env=False))
     supervisor = resources.enter_context(Supervisor(children, store.child() if store else None))
     print("Starting. The first start compiles the solvers, which takes a while.", flush=True)
-    if supervisor.start(until=lambda: _is_ready(probe, settings)):
+    if supervisor.start(until=lambda: _is_ready(url, settings)):
         print(_banner(url, settings), flush=True)
         supervisor.keep_running()
     return 0
@@ -110,13 +108,16 @@ def _url(listener: socket.socket) -> str:
     return f"http://[{address}]:{port}" if ":" in address else f"http://{address}:{port}"
 
 
-def _is_ready(probe: httpx.Client, settings: Settings) -> bool:
+def _is_ready(url: str, settings: Settings) -> bool:
+    # Not httpx, whose import and TLS set-up would hold up the start of every child.
     try:
-        reply = probe.get("/readyz")
-    except httpx.TransportError:
+        with closing(HTTPConnection(url.removeprefix("http://"), timeout=0.5)) as probe:
+            probe.request("GET", "/readyz")
+            reply = json.loads(probe.getresponse().read())
+    except (OSError, HTTPException):
         return False
     # Only our own processes are waited for. The API logs it if the store is away or full.
-    faults = {fault["field"] for fault in reply.json().get("errors", ())}
+    faults = {fault["field"] for fault in reply.get("errors", ())}
     return not faults & ({"engine", "workers"} if settings.workers else {"engine"})
 
 

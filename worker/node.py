@@ -1,6 +1,5 @@
 """A worker's main process: it warms the engine up, runs Celery's pool, and sweeps the store."""
 
-import gc
 import logging
 import os
 import re
@@ -22,6 +21,7 @@ from celery.worker.state import maybe_shutdown, reserved_requests
 import stls_engine
 from stls_engine import solvers
 from worker.broker import QUEUE, wake_workers
+from worker.loading import loading
 from worker.logs import configure_logging
 from worker.store import StoreUnavailable
 from worker.tasks import HAND_BACK, app, closing, connection, leases, settings
@@ -34,10 +34,10 @@ log = logging.getLogger("stls")
 def run_worker(concurrency: int) -> int:
     configure_logging("worker", settings.log_level)
     # Before the pool forks, so that its processes share the loaded kernels.
-    stls_engine.warm_up()
-    for name in solvers.SOLVERS:
-        solvers.load(name)
-    gc.freeze()
+    with loading():
+        stls_engine.warm_up()
+        for name in solvers.SOLVERS:
+            solvers.load(name)
     app.conf.worker_concurrency = concurrency
     app.steps["consumer"].add(_Sweeper)
     signals.worker_shutting_down.connect(_begin_closing)

@@ -217,6 +217,7 @@ def test_a_job_with_less_than_a_slice_left_does_not_give_way(stack):
     with stack.redis() as redis:
         waiting = post(stack, small_problem(), queue=True)
         redis.zadd("stls:queue", {waiting["id"]: 0}, xx=True)
+        redis.delete("stls:freed")
     assert finish(stack, nearly_done)["result"]["termination"] == "time_limit"
     assert stack.log.count(f"job={nearly_done['id']} running") == 1
 

@@ -113,7 +113,8 @@ def test_only_the_run_that_began_last_gives_way(connection):
     assert leases.beat(earlier, True) is None
     assert leases.beat(later, True) == "yield"
     leases.settle(later, "queued", yield_for=100)
-    assert leases.beat(earlier, True) is None
+    assert leases.beat(earlier, True) is None  # The other worker is about to take the job.
+    assert wait_until(lambda: leases.beat(earlier, True)) == "yield"
 
 
 @pytest.mark.parametrize("size", [1, CHUNK, 2 * CHUNK + 1])
@@ -128,7 +129,7 @@ def test_inputs_are_freed_at_the_end_and_all_else_at_expiry(connection, size):
     assert jobs.get(id, "me").result == value
     wait_until(lambda: jobs.get(id, "me") is None)
     leases.sweep()
-    assert set(connection.redis.keys()) == {b"stls:counts", b"stls:sweep"}
+    assert set(connection.redis.keys()) - {b"stls:freed"} == {b"stls:counts", b"stls:sweep"}
 
 
 def test_a_full_store_refuses_new_jobs_and_lets_accepted_ones_end(connection):

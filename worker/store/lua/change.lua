@@ -7,7 +7,9 @@ local function withdraw(id)
   local owner, status = get(id, 'owner', 'status')
   if owner then redis.call('ZREM', index(owner, status), id) end
   redis.call('ZREM', 'stls:queue', id)
-  redis.call('ZREM', 'stls:leases', id)
+  if redis.call('ZREM', 'stls:leases', id) == 1 then
+    redis.call('SET', 'stls:freed', 1, 'PX', 1000)
+  end
 end
 
 local function move(id, status)
@@ -99,11 +101,10 @@ local function began_last(id)
   return true
 end
 
--- A job that has waited too long for an idle worker to be the answer makes one run yield.
-local function must_yield(id)
-  local waiting = redis.call('ZRANGEBYSCORE', 'stls:queue', '-inf', now - 500000, 'LIMIT', 0, 1)[1]
-  return waiting and began_last(id)
-    and redis.call('SET', 'stls:offer:' .. waiting, 1, 'NX', 'PX', 3000)
+-- Whether a job has waited too long for an idle worker, with none just about to take it.
+local function someone_waits()
+  return redis.call('ZCOUNT', 'stls:queue', '-inf', now - 500000) > 0
+    and redis.call('EXISTS', 'stls:freed') == 0
 end
 
 function operations.beat()
@@ -118,7 +119,7 @@ function operations.beat()
     set(a.id, 'cancel', 'seen')
     return 'cancel'
   end
-  return a.may_yield and must_yield(a.id) and 'yield'
+  return a.may_yield and someone_waits() and began_last(a.id) and 'yield'
 end
 
 -- Ends a run. `status` is the job's next one; going back to the queue costs no attempt.

@@ -13,7 +13,7 @@
 --   stls:counts                  hash   totals for the metrics
 --   stls:sweep                   hash   when the last sweep ran, and until when sweeps hold off
 --   stls:staged:<token>          list   a large value on its way in; expires
---   stls:offer:<id>              string set while a run gives way to this job; expires
+--   stls:freed                   string set for a moment after a run ends; expires
 --   stls:tight                   string set while memory is nearly full; expires
 --   stls:messages                list   Celery's queue
 
