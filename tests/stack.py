@@ -36,12 +36,17 @@ def is_alive(process):
     return False
 
 
+def is_ready(http, workers=1):
+    with suppress(httpx.TransportError):
+        return http.get("/readyz").json().get("workers", 0) >= workers
+    return False
+
+
 def environment(**settings):
     """This process's environment with exactly these STLS_* settings."""
     kept = {name: value for name, value in os.environ.items() if not name.startswith("STLS_")}
-    kept.pop(
-        "PYTHONDONTWRITEBYTECODE", None
-    )  # Without cached bytecode a start takes twice as long.
+    # Without cached bytecode a start takes twice as long.
+    kept.pop("PYTHONDONTWRITEBYTECODE", None)
     return kept | {f"STLS_{name.upper()}": str(value) for name, value in settings.items()}
 
 
@@ -132,12 +137,7 @@ class Stack:
         return psutil.Process(self.process.pid).children(recursive=True)
 
     def wait_until_ready(self, workers=1):
-        def ready():
-            with suppress(httpx.TransportError):
-                return self.http.get("/readyz").json().get("workers", 0) >= workers
-            return False
-
-        wait_until(ready, SECONDS_TO_START)
+        wait_until(lambda: is_ready(self.http, workers), SECONDS_TO_START)
 
     def _run(self, command, **settings):
         with self._log.open("a") as log:

@@ -24,7 +24,7 @@ from worker.broker import QUEUE, wake_workers
 from worker.loading import loading
 from worker.logs import configure_logging
 from worker.store import StoreUnavailable
-from worker.tasks import HAND_BACK, app, closing, connection, leases, settings
+from worker.tasks import HAND_BACK, app, connection, is_closing, leases, settings, stop_signals
 
 _SECONDS_TO_HAND_BACK = 5
 
@@ -99,12 +99,12 @@ def _name() -> str:
 
 def _sweep() -> None:
     with suppress(StoreUnavailable):
-        wake_workers(app, leases.sweep(None if closing.is_set() else _name()))
+        wake_workers(app, leases.sweep(None if is_closing() else _name()))
 
 
 def _begin_closing(**_: Any) -> None:
-    if not closing.is_set():
-        closing.set()
+    if not is_closing():
+        stop_signals.add(HAND_BACK)
         threading.Thread(target=_close).start()
 
 

@@ -2,8 +2,8 @@
 
 import logging
 import os
-import threading
 import time
+from collections.abc import Callable
 from typing import Any
 
 from stls_engine import Progress
@@ -22,11 +22,11 @@ log = logging.getLogger("stls")
 
 class Run:
     def __init__(
-        self, claim: Claim, leases: Leases, settings: WorkerSettings, closing: threading.Event
+        self, claim: Claim, leases: Leases, settings: WorkerSettings, is_closing: Callable[[], bool]
     ) -> None:
         self._claim = claim
         self._leases = leases
-        self._closing = closing
+        self._is_closing = is_closing
         self._solving = Solving(claim, leases)
         self._start = time.monotonic()
         # A resumed search builds its tree again. Doubling the slice lets a long proof still end.
@@ -61,7 +61,7 @@ class Run:
     def _beat(self) -> None:
         now = time.monotonic()
         seconds, seconds_left = now - self._start, self._solving.deadline - now
-        if self._closing.is_set():
+        if self._is_closing():
             self._stop("shutdown")
         if seconds_left < -_SECONDS_PAST_THE_TIME_LIMIT:
             self._stop("overrun")
@@ -103,7 +103,7 @@ class Run:
             except StoreFull:
                 outcome = _without_result(outcome)
             except StoreUnavailable:
-                if self._closing.is_set():
+                if self._is_closing():
                     return None
             time.sleep(_SECONDS_BETWEEN_BEATS)
 

@@ -1,7 +1,6 @@
 """The Celery app of a worker and its one task. Importing this reads the settings."""
 
 import signal
-import threading
 from contextlib import suppress
 from typing import Any
 
@@ -20,41 +19,40 @@ settings = WorkerSettings()
 connection = Connection(settings.redis_url)
 leases = Leases(connection, settings)
 app = create_celery(str(settings.redis_url))
-closing = threading.Event()
-_terminated = threading.Event()
+# While it holds any, this process hands its job back. A set, since a handler must take no lock.
+stop_signals: set[int] = set()
+
+
+def is_closing() -> bool:
+    return bool(stop_signals)
 
 
 @app.task(name=TASK, bind=True)
 def run_next_job(task: Task) -> None:
-    # A service manager may signal every process, not only the worker's main one.
-    usual = signal.signal(signal.SIGTERM, _hand_back)
-    try:
-        with suppress(StoreUnavailable):  # The sweep sends another message.
-            _run_jobs(task.request.id)
-    finally:
-        signal.signal(signal.SIGTERM, usual)
-        if _terminated.is_set():
-            signal.raise_signal(signal.SIGTERM)
+    # A service manager may signal every process. That stops one job; the main process ends this
+    # one. Celery would undo a handler for SIGTERM that was set when the process began.
+    stop_signals.discard(signal.SIGTERM)
+    signal.signal(signal.SIGTERM, _note_signal)
+    with suppress(StoreUnavailable):  # The sweep sends another message.
+        _run_jobs(task.request.id)
 
 
 def _run_jobs(run: str) -> None:
     """One job, or one after another while the store is too full to take messages."""
-    while not closing.is_set() and (claim := leases.claim(run)):
-        if Run(claim, leases, settings, closing).execute() == "queued":
+    while not is_closing() and (claim := leases.claim(run)):
+        if Run(claim, leases, settings, is_closing).execute() == "queued":
             wake_workers(app)
         if not leases.store_is_full():
             return
 
 
-def _hand_back(number: int, _: Any) -> None:
-    closing.set()
-    if number == signal.SIGTERM:
-        _terminated.set()
+def _note_signal(number: int, _: Any) -> None:
+    stop_signals.add(number)
 
 
 @signals.worker_process_init.connect
 def _listen_for_shutdown(**_: Any) -> None:
-    signal.signal(HAND_BACK, _hand_back)
+    signal.signal(HAND_BACK, _note_signal)
 
 
 @signals.setup_logging.connect

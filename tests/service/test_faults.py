@@ -145,6 +145,15 @@ def test_a_stop_hands_jobs_back_without_using_an_attempt(stack, stop):
     assert_goes_on_from(before, cancel(stack, before)["result"])
 
 
+def test_a_terminated_solver_process_hands_its_job_back_and_works_on(stack):
+    job = in_progress(stack, post(stack, endless_problem()))
+    solver, seen = stack.solver_process(job), len(stack.log)
+    solver.terminate()
+    wait_until(lambda: f"job={job['id']} running kind=solve attempt=1" in stack.log[seen:])
+    assert stack.solver_process(job) == solver
+    assert "Traceback" not in stack.log[seen:]
+
+
 @contextmanager
 def store_is_down(stack):
     supervisor, store = stack.process, stack.child("store")

@@ -57,8 +57,10 @@ def test_a_worker_without_a_store(tmp_path):
 @pytest.mark.parametrize(
     ("settings", "expected"),
     [
-        ({"lease": "soon", "api_kyes": "secret"}, "STLS_LEASE: Input should be a valid number"),
-        ({"lease": "soon", "api_kyes": "secret"}, "did you mean STLS_API_KEYS?"),
+        (
+            {"lease": "soon", "api_kyes": "secret"},
+            "did you mean STLS_API_KEYS?\nstls serve: STLS_LEASE: Input should be a valid number",
+        ),
         ({"api_keys": " , "}, "STLS_API_KEYS: holds only separators"),
         ({"redis_url": "redis://:secret#@localhost"}, "STLS_REDIS_URL: must look like"),
         ({"max_body": "3GiB"}, "STLS_MAX_BUFFERED must be at least STLS_MAX_BODY"),
