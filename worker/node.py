@@ -83,8 +83,8 @@ class _Sweeper(bootsteps.StartStopStep):
     _timer: Any = None
 
     def start(self, consumer: Any) -> None:
-        self._timer = consumer.timer.call_repeatedly(leases.sweep_interval, _sweep)
-        _sweep()
+        self._timer = consumer.timer.call_repeatedly(leases.sweep_interval, _sweep, [consumer.pool])
+        _sweep(consumer.pool)
 
     def stop(self, consumer: Any) -> None:
         if self._timer is not None:
@@ -97,7 +97,9 @@ def _name() -> str:
     return f"{socket.gethostname()}:{os.getpid()}:{app.conf.worker_concurrency}"
 
 
-def _sweep() -> None:
+def _sweep(pool: Any) -> None:
+    # Celery by itself reports a dead process's task, and frees its place, only every 5 s.
+    pool.maintain_pool()
     with suppress(StoreUnavailable):
         wake_workers(app, leases.sweep(None if is_closing() else _name()))
 
