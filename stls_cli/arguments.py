@@ -121,6 +121,8 @@ def _add_doa(parser: argparse.ArgumentParser) -> None:
     _field(model, "--grid-deg", "grid_deg", _value, "V", "a step, or the candidate angles")
     _field(model, "--noise-std", "noise_std", _number, "S", "per sample; estimated by default")
     _field(model, "--phase-sign", "phase_sign", int, "SIGN", "-1 (the default) or 1")
+    _field(model, "--gain-std", "gain_std", _number, "S", "the elements' gain errors; 0.1 is 10%%")
+    _field(model, "--phase-std-deg", "phase_std_deg", _number, "S", "their phase errors")
     _add_run(parser, model)
 
 

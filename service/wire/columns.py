@@ -36,6 +36,7 @@ class Columns:
         for path in options.transpose:
             if path not in self._chosen:
                 raise invalid("transpose", f"{quoted(path)} is not one of {listing(self._chosen)}")
+        self._check_row_order()
         return {path: self._array(path) for path in self._chosen}
 
     def names(self) -> list[str] | None:
@@ -54,7 +55,9 @@ class Columns:
         return invalid(
             "y",
             f"is missing; send a second file, or set target to the column of {table.source.label} "
-            f"that holds it: {table.choices()}",
+            f"that holds it: {table.choices()}"
+            + ". For an array's snapshots, ask for directions of arrival (doa) instead"
+            * np.iscomplexobj(table.values),
         )
 
     def _array(self, path: str) -> Any:
@@ -104,6 +107,26 @@ class Columns:
         ]
         if not self._picked[main]:
             raise table.source.error(f"has no column left for {main}")
+
+    def _check_row_order(self) -> None:
+        """Rows are paired by position, which is wrong if their labels show another order."""
+        main, y = self._row_labels(self._main), self._row_labels("y")
+        if main != y and sorted(main) == sorted(y):
+            ours, theirs = next(pair for pair in zip(y, main, strict=True) if pair[0] != pair[1])
+            raise invalid(
+                "y",
+                f"has {quoted(ours)} where {self._main} has {quoted(theirs)}; "
+                "sort the samples of both alike",
+            )
+
+    def _row_labels(self, path: str) -> list[str]:
+        table = self._chosen.get(path)
+        if not isinstance(table, Table):
+            return []
+        if path not in self._options.transpose:
+            return table.row_labels or []
+        columns = self._picked.get(path, table.data_columns)
+        return [table.names[j] for j in columns] if table.names else []
 
     def _use_header(self, table: Table) -> Table:
         headed = table.with_header()

@@ -10,7 +10,8 @@ from service.files.table import Table
 from service.intake import Buffer, Intake, excerpt, invalid, listing
 from service.wire.columns import Columns, is_matrix
 from service.wire.records import unknown_field
-from service.wire.specs import ListOf, Record, Scalar, holds_arrays
+from service.wire.saved_numbers import take_numbers
+from service.wire.specs import ListOf, Record, holds_arrays
 from service.wire.values import unboxed
 from service.wire.variables import Upload
 from stls_engine.arrays import ArrayKind
@@ -92,15 +93,11 @@ class _Filler:
             self._choose_design_matrix()
         if self._missing() == ["snapshots"] and "snapshots" not in self._names:
             self._choose_complex_array()
-        named_numbers = self._take_named_numbers()
         for path in self._record.fields:
             overruled = path == "positions" and self._flat.get("spacing") is not None
             if takes_a_file(self._record, path) and not self._is_given(path) and not overruled:
                 self._choose_optional(path)
-        if "wavelength" in self._record.fields:
-            self._take_geometry(named_numbers)
-        else:
-            self._offer_penalty()
+        take_numbers(self._flat, self._record, self._uploads(), self._chosen)
         self._choose_in_order()
         for upload in self._uploads():
             upload.note_unused()
@@ -184,48 +181,12 @@ class _Filler:
                 upload.source.note(f"{excerpt(found[0])} was read as snapshots")
                 return
 
-    def _take_named_numbers(self) -> list[str]:
-        """Text in a field for one number names a variable, as in wavelength=lambda."""
-        return [
-            path
-            for path, name in list(self._flat.items())
-            if isinstance(name, str)
-            and self._record.paths[path].spec in (Scalar((float,)), Scalar((int,)))
-            and self._take_number(path, name)
-        ]
-
-    def _take_number(self, path: str, name: str, *, unasked: bool = False) -> bool:
-        for upload in self._uploads():
-            if found := upload.number(name, any_case=not unasked):
-                self._flat[path] = upload.take(found)
-                if unasked:
-                    _note_taken(upload, path)
-                return True
-        return False
-
-    def _take_geometry(self, named_numbers: list[str]) -> None:
-        """A saved wavelength is the unit of saved places, and not of those that were typed."""
-        is_saved = "positions" in self._chosen or "spacing" in named_numbers
-        if not self._is_given("spacing") and not self._is_given("positions"):
-            is_saved = self._take_number("spacing", "spacing", unasked=True)
-        if is_saved and not self._is_given("wavelength"):
-            self._take_number("wavelength", "wavelength", unasked=True)
-
-    def _offer_penalty(self) -> None:
-        """It is not taken unasked: a workspace's lambda is as often a wavelength, and mu a mean."""
-        if "lambda" not in self._record.fields or self._is_given("lambda") or self._is_given("mu"):
-            return
-        for upload in self._shared:
-            for name in ("lambda", "mu"):
-                if name in upload.variables and upload.number(name):
-                    upload.source.note(f"to solve with its {name}, set {name}={name}")
-
     def _choose_optional(self, path: str) -> None:
         """Only in its exact spelling: a workspace's `w` is hardly ever W."""
         for upload in self._shared:
             if (found := upload.find(path, any_case=False)) and found not in upload.used:
                 self._choose(path, upload, found)
-                _note_taken(upload, path)
+                upload.note_taken(path)
                 return
 
     def _variable_for(self, path: str, upload: Upload) -> str:
@@ -252,7 +213,3 @@ class _Filler:
                     "no field is left for it; name the file or its part after one, such as "
                     + listing(path for path in self._arrays if path not in self._chosen)
                 )
-
-
-def _note_taken(upload: Upload, path: str) -> None:
-    upload.source.note(f"{path} was taken from it; set {path}=null to leave it out")

@@ -101,6 +101,9 @@ class Upload:
             path, f"{self.source.label} holds {self.contents()}, but no {wanted}; {advice}"
         )
 
+    def note_taken(self, path: str) -> None:
+        self.source.note(f"{path} was taken from it; set {path}=null to leave it out")
+
     def note_unused(self) -> None:
         if unused := [excerpt(name) for name in self.variables if name not in self.used]:
             self.source.note(f"not used: {listing(unused)}")

@@ -190,3 +190,24 @@ def test_row_labels_name_the_columns_of_a_transposed_table():
     submission = upload(A=text.encode(), y=npy(Y), transpose="A")
     assert is_the_problem(submission)
     assert submission.problem.column_names == ("a", "b", "c")
+
+
+def test_a_misspelt_number_is_answered_with_what_is_there():
+    detail = refusal(upload, mat(rx=A + 1j, d=0.5), kind="doa", spacing="dd").detail
+    assert "no number 'dd'; it holds rx (4×3), d" in detail
+
+
+def test_snapshots_sent_to_solve_are_pointed_to_doa():
+    assert "(doa)" in refusal(upload, mat(rx=A + 1j)).detail
+    assert "(doa)" not in refusal(upload, mat(rx=A)).detail
+
+
+def test_samples_in_another_order_are_refused():
+    def labelled(labels, names, values):
+        rows = ([label, *row] for label, row in zip(labels, values.tolist(), strict=True))
+        return table([["name", *names], *rows]).encode()
+
+    spectra = labelled("pqrs", "abc", A)
+    assert is_the_problem(upload(A=spectra, y=labelled("pqrs", "y", Y[:, None])))
+    detail = refusal(upload, A=spectra, y=labelled("prqs", "y", Y[:, None])).detail
+    assert "has 'r' where A has 'q'" in detail
