@@ -19,6 +19,7 @@ Array: TypeAlias = NDArray[Any]
 
 # Squares of products of such numbers, which the solvers form, stay within float64.
 LARGEST_MAGNITUDE = 1e50
+LEAST_MAGNITUDE = 1e-50
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,12 @@ def _check_entries(field: str, array: Array) -> None:
         raise ProblemError(
             position(field, huge), f"exceeds {LARGEST_MAGNITUDE:g} in size; rescale the data"
         )
+
+
+def check_not_vanishing(field: str, array: Array) -> None:
+    """Squares that underflow would pass for an exact fit, or for exact data."""
+    if abs(array.flat[0]) < LEAST_MAGNITUDE and 0 < np.abs(array).max() < LEAST_MAGNITUDE:
+        raise ProblemError(field, f"is all below {LEAST_MAGNITUDE:g} in size; rescale the data")
 
 
 def check_nonnegative(field: str, array: Array) -> None:

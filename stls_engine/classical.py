@@ -4,10 +4,17 @@ import numpy as np
 from scipy import linalg
 
 from stls_engine.arrays import Array
-from stls_engine.errors import ProblemError
 from stls_engine.fits.entries import EntryErrors
 
 EPSILON = float(np.finfo(float).eps)
+
+
+class NoSolutionError(Exception):
+    def __init__(self, cause: str) -> None:
+        super().__init__(
+            f"no total least-squares solution exists: {cause}, so the fit keeps falling as x grows "
+            "without bound"
+        )
 
 
 def total_least_squares(A: Array, Y: Array, errors: EntryErrors) -> tuple[Array, float, bool]:
@@ -63,7 +70,7 @@ def _unit_noise(C: Array, n: int, rounding: Array) -> tuple[Array, float, bool]:
     if n == 0:
         return X, float(np.sum(np.maximum(unexplained - rounding, 0) ** 2)), True
     if rank < n:
-        raise _no_solution("A has zero or dependent columns")
+        raise NoSolutionError("A has zero or dependent columns")
     _, values, Vh = np.linalg.svd(C, full_matrices=len(C) < C.shape[1])
     values = np.pad(values, (0, C.shape[1] - len(values)))
     slack = EPSILON * max(C.shape) * values[0]
@@ -73,13 +80,5 @@ def _unit_noise(C: Array, n: int, rounding: Array) -> tuple[Array, float, bool]:
     first = n if is_generic else int(np.argmax(values <= values[n] + slack))
     V = Vh[first:].conj().T
     if not is_generic and np.linalg.svd(V[n:], compute_uv=False)[-1] < np.sqrt(EPSILON):
-        raise _no_solution("the weakest direction of [A y] does not involve y")
+        raise NoSolutionError("the weakest direction of [A y] does not involve y")
     return -V[:n] @ np.linalg.pinv(V[n:], rcond=0), bound, first == n
-
-
-def _no_solution(cause: str) -> ProblemError:
-    return ProblemError(
-        "lambda",
-        f"no total least-squares solution exists: {cause}, so the fit keeps falling as x grows "
-        "without bound. Give a lambda above 0, or mu",
-    )

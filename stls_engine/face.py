@@ -8,8 +8,6 @@ from stls_engine.compiled import dpotrf, kernel
 LEAST_DAMPING = 1e-14
 # The bound counts as active when the norm is this close to it.
 ACTIVE = 1 - 1e-9
-# With no λ to measure against, violations are relative to this share of a typical gradient.
-GRADIENT_FLOOR = 1e-6
 
 
 @kernel

@@ -9,6 +9,7 @@ import numpy as np
 from stls_engine.arrays import Array
 from stls_engine.fits.building import build_errors
 from stls_engine.fits.fit import Fit
+from stls_engine.fits.sizes import check_size
 from stls_engine.parts import Options
 from stls_engine.penalty import GroupPenalty
 from stls_engine.plain.problem import PlainProblem
@@ -30,7 +31,9 @@ class Model:
     @classmethod
     def of(cls, problem: Problem) -> Self:
         Y = problem.y.reshape(len(problem.y), -1).astype(complex if problem.is_complex else float)
-        fit = Fit.of(problem.A, Y, build_errors(problem), intercept=problem.intercept)
+        errors = build_errors(problem)
+        check_size(problem, errors)
+        fit = Fit.of(problem.A, Y, errors, intercept=problem.intercept)
         mu = np.inf if problem.mu is None else problem.mu
         model = cls(
             fit, GroupPenalty.of(problem), problem.lambda_ or 0.0, mu, problem.options, None

@@ -14,6 +14,7 @@ from stls_engine.arrays import (
     assign,
     check_choice,
     check_nonnegative,
+    check_not_vanishing,
     checked_array,
     checked_integer,
     checked_number,
@@ -31,6 +32,7 @@ MOST_LAMBDAS = 1000
 def _checked_nonnegative(field: str, value: Any, ranks: tuple[int, ...]) -> Array:
     array = checked_array(field, value, ranks, real=True)
     check_nonnegative(field, array)
+    check_not_vanishing(field, array)
     return array
 
 

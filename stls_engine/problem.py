@@ -8,6 +8,7 @@ from stls_engine.arrays import (
     VectorOrMatrix,
     assign,
     check_choice,
+    check_not_vanishing,
     checked_array,
     checked_number,
 )
@@ -59,6 +60,9 @@ class Problem:
         for name in ("W", "x0"):
             if (value := getattr(self, name)) is not None:
                 assign(self, **{name: checked_array(name, value, (1, 2))})
+        for name in ("A", "y", "W"):
+            if (value := getattr(self, name)) is not None:
+                check_not_vanishing(name, value)
         if self.lambda_ is not None:
             assign(self, lambda_=checked_number("lambda", self.lambda_))
         if self.mu is not None:

@@ -23,6 +23,7 @@ RANGE = 1e-3
 # Scores need far less accuracy than the final solve.
 PATH_TOLERANCE = 1e-2
 MOMENT = 3e7  # entries of A, times solves
+KEPT_ENTRIES = 5e7  # in the copies of the data that waiting folds hold
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,13 +39,19 @@ def choose_lambda(model: Model, selection: Selection, monitor: Monitor) -> Choic
         model = replace(model, fit=model.fit.padded(1e-3 * typical_variance(model.fit)))
     lambdas = _candidates(model, selection, monitor)
     folds = split_rows(len(model.fit.Y), selection, contiguous=model.fit.errors.has_ordered_rows)
-    by_fold: list[Iterable[float]] = [_scores(model, fold, lambdas, monitor) for fold in folds]
+    m, n = model.fit.A.shape
+    width = n if model.is_plain else max(m, n)  # correlated rows bring an m×m matrix
+    is_roomy = len(folds) <= DEFAULT_FOLDS or len(folds) * m * width <= KEPT_ENTRIES
+    stretches = [lambdas] if is_roomy else np.split(lambdas, len(lambdas))
+    by_fold: list[Iterable[float]] = [_scores(model, fold, stretches, monitor) for fold in folds]
     whole: Iterable[Outcome] = _walk(model, lambdas, monitor)
     # Folds walk down the path together, so that a stop leaves the larger λ scored. Where all is
     # over in a moment they go in turn, which is kinder to the processor's cache.
     if model.is_plain and model.fit.A.size * len(folds) * len(lambdas) <= MOMENT:
         by_fold, whole = [list(scores) for scores in by_fold], list(whole)
     steps = list(zip(whole, *by_fold, strict=False))
+    if not steps:
+        return Choice(float(lambdas[0]), model.as_matrix(None), (), _advice([], 0, lambdas))
     solutions, scores = [step[0].x for step in steps], np.array([step[1:] for step in steps])
     means, spreads = scores.mean(axis=1), scores.std(axis=1, ddof=1) / len(folds) ** 0.5
     sizes = np.reshape(solutions, (len(steps), model.fit.A.shape[1], -1)).any(axis=2).sum(axis=1)
@@ -61,25 +68,40 @@ def split_rows(m: int, selection: Selection, *, contiguous: bool = False) -> lis
     return np.array_split(order, selection.folds or min(DEFAULT_FOLDS, m))
 
 
-def _scores(model: Model, fold: Array, lambdas: Array, monitor: Monitor) -> Iterator[float]:
+def _scores(model: Model, fold: Array, stretches: list[Array], monitor: Monitor) -> Iterator[float]:
+    """The fold's copy of the data lasts for one stretch of the path."""
+    x = None
+    for lambdas in stretches:
+        if monitor.stop_reason():
+            return
+        steps = _scored_walk(model, fold, lambdas, monitor, x)
+        for step in steps if len(stretches) == 1 else list(steps):
+            score, x = step
+            yield score
+
+
+def _scored_walk(
+    model: Model, fold: Array, lambdas: Array, monitor: Monitor, start: Array | None
+) -> Iterator[tuple[float, Array]]:
     """What each held-out row adds to the fit. This allows for errors shared with other rows."""
     m = len(model.fit.Y)
     training = replace(model, fit=model.fit.rows(np.delete(np.arange(m), fold)))
     A, y = model.fit.A[fold], model.fit.Y[fold, 0]
     # The fit is a sum over rows, so λ shrinks with their number.
-    for outcome in _walk(training, lambdas * (1 - len(fold) / m), monitor):
+    for outcome in _walk(training, lambdas * (1 - len(fold) / m), monitor, start):
         if model.is_plain:
             r = y - A @ outcome.x
             of_intercept = 0.0 if model.fit.means is None else r.sum() ** 2 / (m - len(fold))
             added = float(r @ r + of_intercept) / model.plain.variance(outcome.x)
         else:
             added = max(model.fit_value(outcome.x) - training.fit_at(outcome), 0.0)
-        yield added / len(fold)
+        yield added / len(fold), outcome.x
 
 
-def _walk(model: Model, lambdas: Array, monitor: Monitor) -> Iterator[Outcome]:
+def _walk(
+    model: Model, lambdas: Array, monitor: Monitor, x: Array | None = None
+) -> Iterator[Outcome]:
     """Solutions along the path, each started from the one before. A stop ends it early."""
-    x = None
     working = WorkingSet(model.plain.A, model.plain.y) if model.is_plain else None
     for lambda_ in lambdas.tolist():
         if working:

@@ -1,5 +1,6 @@
 """From a `Problem` to its `Result`: choose λ, run the solver, and recompute what is reported."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from stls_engine import snapshots, solvers
 from stls_engine.advice import advise
 from stls_engine.arrays import Array
-from stls_engine.classical import total_least_squares
+from stls_engine.classical import NoSolutionError, total_least_squares
 from stls_engine.constrained import solve_constrained
 from stls_engine.errors import ProblemError
 from stls_engine.general.state import State
@@ -32,16 +33,36 @@ class Solution:
 
 
 def solve_problem(problem: Problem, monitor: Monitor) -> Result:
+    try:
+        result = _solve(problem, monitor)
+    except (np.linalg.LinAlgError, OverflowError, ZeroDivisionError) as error:
+        raise _out_of_range() from error
+    total = result.objective + result.lambda_ + result.mu + result.stationarity
+    total += sum(point.score + point.spread for point in result.path or ())
+    if not math.isfinite(total + (result.refit.fit if result.refit else 0.0)):
+        raise _out_of_range()
+    return result
+
+
+def _out_of_range() -> ProblemError:
+    return ProblemError(
+        "A",
+        "differs so much in scale from y, the noise or the penalty that the fit cannot be computed "
+        "in double precision. Rescale the data",
+    )
+
+
+def _solve(problem: Problem, monitor: Monitor) -> Result:
     if (basis := snapshots.snapshot_basis(problem)) is not None:
         monitor.change_variables(lambda x: snapshots.expand(x, basis), lambda X: X @ basis)
-        result = solve_problem(snapshots.compressed(problem, basis), monitor)
+        result = _solve(snapshots.compressed(problem, basis), monitor)
         return snapshots.expanded(result, basis)
     model, path, cut_short = Model.of(problem), None, None
     warnings: list[str] = []
     if problem.selects_lambda:
         choice = choose_lambda(model, problem.select or Selection(), monitor.for_subproblem())
         model = replace(model, lambda_=choice.lambda_).started_at(choice.x)
-        path, warnings = choice.path, list(choice.warnings)
+        path, warnings = choice.path or None, list(choice.warnings)
         cut_short = monitor.for_subproblem().stop_reason()
     if monitor.resume is not None:
         model = model.started_at(monitor.resume.x)
@@ -103,7 +124,12 @@ def _unpenalised(model: Model, solver: str, monitor: Monitor) -> Outcome:
     if errors is None:
         start = np.linalg.lstsq(fit.A, fit.Y)[0] if model.x0 is None else model.x0
         return solvers.load(solver)(model.started_at(start), monitor)
-    X, bound, unique = total_least_squares(fit.A, fit.Y, errors)
+    try:
+        X, bound, unique = total_least_squares(fit.A, fit.Y, errors)
+    except NoSolutionError as error:
+        if model.penalty.weights.any():
+            raise ProblemError("lambda", f"{error}. Give a lambda above 0, or mu") from error
+        raise ProblemError("penalty.weights", f"are all 0, and {error}. Raise some") from error
     outcome = solvers.load("descent")(model.started_at(X), monitor)
     if not unique:
         advice = "Other x fit equally well. Give a lambda above 0 to choose a sparse one."
@@ -129,7 +155,8 @@ def _refit(
     try:
         solution = _minimise(problem, part, "descent", monitor.for_subproblem())
     except ProblemError as error:
-        warnings.append(f"There is no refit on this support: {error.message}.")
+        cause = error.__cause__ or error.message  # the remedy for λ does not apply to a refit
+        warnings.append(f"There is no refit on this support: {cause}.")
         return None
     if (termination := solution.outcome.termination) != "converged":
         warnings.append(f"The refit did not converge ({termination}); it is the best point found.")

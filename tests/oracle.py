@@ -53,6 +53,12 @@ class Oracle:
         values, vectors = np.linalg.eigh((self.basis.conj().T @ W @ self.basis).real)
         return vectors / np.sqrt(values)
 
+    @property
+    def is_smooth(self):
+        """With a tall y_atoms or an exact y, the fit can be infinite off a surface."""
+        is_exact = self.problem.noise is not None and not np.all(self.problem.noise.y_std)
+        return self.y_atoms.shape[1] >= len(self.Y) and not is_exact
+
     def _real(self, Z):
         return np.concatenate([Z.real, Z.imag]) if self.problem.is_complex else Z.real
 
@@ -94,7 +100,7 @@ class Oracle:
 
     def gradient(self, x, intercept=None):
         """Of the fit, by central differences; ∂/∂Re + i·∂/∂Im."""
-        gradient, h = np.zeros_like(x), 1e-5 * min(np.abs(x).max() or 0.1, 1)
+        gradient, h = np.zeros_like(x), 1e-5 * np.clip(np.abs(x).max() or 0.1, 1e-3, 1)
         for index in np.ndindex(x.shape):
             for phase in (1, 1j) if np.iscomplexobj(x) else (1,):
                 step = np.zeros_like(x)

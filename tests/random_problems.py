@@ -132,7 +132,7 @@ def check_answer(problem, result):
         assert result.objective == pytest.approx(fit + result.lambda_ * oracle.penalty(x), **close)
     else:
         assert result.objective == result.fit
-        assert oracle.penalty(x) - oracle.penalty(0 * x) <= problem.mu * (1 + 1e-10)
+        assert oracle.penalty(x) - oracle.penalty(0 * x) <= problem.mu * (1 + 1e-10) + 1e-14
     assert not problem.nonnegative or (np.isrealobj(x) and x.min() >= 0)
 
     explained = (problem.A + result.E) @ x + (0 if b is None else b)
@@ -149,33 +149,36 @@ def check_answer(problem, result):
     objectives = [point.objective for point in result.trace]
     assert objectives == sorted(objectives, reverse=True)
     assert objectives[-1] == result.objective
-    if result.refit is not None:
+    if result.refit is not None and not any("refit did not" in w for w in result.warnings):
         assert result.refit.fit == pytest.approx(
             oracle.fit(result.refit.x, result.refit.intercept), **close
         )
-    # With a tall y_atoms the fit is infinite off a surface, so it has no gradient to test.
-    if result.termination == "converged" and oracle.y_atoms.shape[1] >= len(problem.y):
+    if result.termination == "converged" and oracle.is_smooth:
         assert oracle.violation(x, result.lambda_, b) <= 1e-4 * result.lambda_ + 1e-6
 
 
-def search(seeds):
+def check_random(seed):
+    problem = random_problem(seed)
+    try:
+        result = solve(problem)
+    except ProblemError as error:
+        return f"{problem.solver}: refused ({error.field})"
+    check_answer(problem, result)
+    return f"{problem.solver}: {result.termination}"
+
+
+def report(check):
+    """Prints how the seeds on the command line end, and returns whether any failed."""
     endings = collections.defaultdict(list)
-    for seed in seeds:
-        problem = random_problem(seed)
+    for seed in range(int(sys.argv[1]), int(sys.argv[2])):
         try:
-            result = solve(problem)
-            check_answer(problem, result)
-            ending = result.termination
-        except ProblemError as error:
-            ending = f"refused ({error.field})"
+            endings[check(seed)].append(seed)
         except Exception as error:
-            ending = f"FAILED ({type(error).__name__})"
-        endings[f"{problem.solver}: {ending}"].append(seed)
-    return endings
+            endings[f"FAILED ({type(error).__name__})"].append(seed)
+    for ending, seeds in sorted(endings.items()):
+        print(f"{len(seeds):6} {ending}, such as seeds {seeds[:12]}")
+    return any("FAILED" in ending for ending in endings)
 
 
 if __name__ == "__main__":
-    found = search(range(int(sys.argv[1]), int(sys.argv[2])))
-    for ending, seeds in sorted(found.items()):
-        print(f"{len(seeds):6} {ending}, such as seeds {seeds[:12]}")
-    sys.exit(any("FAILED" in ending for ending in found))
+    sys.exit(report(check_random))

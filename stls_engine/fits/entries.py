@@ -13,6 +13,7 @@ from stls_engine.fits.base import STIFF, Perturbation
 class EntryErrors:
     A_var: Array  # m×n, or 1×n if rows are alike
     y_var: Array  # m×L, with either size 1 if alike
+    padding: float = 0.0  # the part of y_var that is no error in y
     has_ordered_rows = False
 
     @property
@@ -44,7 +45,7 @@ class EntryErrors:
         return replace(self, A_var=np.zeros((1, self.A_var.shape[1])))
 
     def padded(self, variance: float) -> Self:
-        return replace(self, y_var=self.y_var + variance)
+        return replace(self, y_var=self.y_var + variance, padding=self.padding + variance)
 
 
 class EntryCovariance:
@@ -87,7 +88,7 @@ class EntryCovariance:
     def perturbation(self, V: Array) -> Perturbation:
         E = np.zeros((len(V), self._errors.A_var.shape[1]), V.dtype)
         E[:, self._columns] = self.correction(V)[1]
-        return Perturbation(E, -self._errors.y_var * V)
+        return Perturbation(E, (self._errors.padding - self._errors.y_var) * V)
 
     def second_order(self, V: Array, phases: Array) -> tuple[Array, Array]:
         (m, L), k = V.shape, len(self._X)

@@ -17,6 +17,14 @@ def inner_products(P: Array, Q: Array) -> Array:
     return (P.conj().T @ Q).real
 
 
+def _centred(columns: Array) -> tuple[Array, Array]:
+    """Also returns the means. A constant column becomes exactly 0, not rounding to be fitted."""
+    centred = columns - columns[0]
+    rest = centred.mean(axis=0)
+    centred -= rest
+    return centred, columns[0] + rest
+
+
 @dataclass(frozen=True, eq=False)
 class Fit:
     """With an intercept, A and Y are centred and the fit is at the best intercept for each X."""
@@ -30,8 +38,8 @@ class Fit:
     def of(cls, A: Array, Y: Array, errors: ErrorModel, *, intercept: bool) -> Self:
         if not intercept:
             return cls(A, Y, errors)
-        A_mean, Y_mean = A.mean(axis=0), Y.mean(axis=0)
-        return cls(A - A_mean, Y - Y_mean, errors, (A_mean, Y_mean))
+        (A, A_mean), (Y, Y_mean) = _centred(A), _centred(Y)
+        return cls(A, Y, errors, (A_mean, Y_mean))
 
     @cached_property
     def uniform_errors(self) -> EntryErrors | None:

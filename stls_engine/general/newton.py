@@ -8,6 +8,7 @@ from stls_engine.general.conjugate import conjugate_steps
 from stls_engine.general.face import Face
 from stls_engine.general.state import State
 from stls_engine.monitor import Monitor
+from stls_engine.plain.kernels import LARGEST_NEWTON
 
 # With many snapshots, a Hessian that costs more operations than this is never formed.
 DENSE_WORK = 3e7
@@ -20,6 +21,8 @@ class NewtonSteps:
     def step(self, state: State) -> State:
         if not state.norms.any() or self._monitor.stop_reason():
             return state
+        if len(state.point.columns) > max(LARGEST_NEWTON, state.point.V.size):
+            return state  # the Hessian would dwarf A
         face, V = Face(state), state.point.V
         if V.shape[1] > 1 and V.size * len(face.free) ** 2 > DENSE_WORK:
             trials = (self._search(face, d) for d in conjugate_steps(face, self._monitor))

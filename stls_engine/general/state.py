@@ -5,8 +5,9 @@ from functools import cached_property
 import numpy as np
 
 from stls_engine.arrays import Array
-from stls_engine.face import ACTIVE, GRADIENT_FLOOR
+from stls_engine.face import ACTIVE
 from stls_engine.model import Model
+from stls_engine.stationarity import FAINT, faintness, slope_range, yardstick
 
 
 class State:
@@ -69,14 +70,16 @@ class State:
 
     @cached_property
     def violations(self) -> Array:
-        """Of each group; below 0 if it has room to spare."""
+        """Of each group, relative to the yardstick; below 0 if it has room to spare."""
         penalty, thresholds = self.model.penalty, self.multiplier * self.slopes
         left = penalty.norms(self.pull - penalty.scaled(self.directions, thresholds))
-        return left - thresholds * (self.norms == 0)
+        slopes, typical = slope_range(self.slopes), self.point.typical_gradient
+        reference = yardstick(self.model.lambda_, self.multiplier, slopes, typical)
+        violations = left - thresholds * (self.norms == 0)
+        if self.multiplier * slopes[0] < FAINT * reference:
+            violations /= faintness(thresholds / reference, penalty.sums(self.point.curvatures))
+        return violations / reference
 
     @cached_property
     def stationarity(self) -> float:
-        reference = self.model.lambda_ or max(
-            self.multiplier, GRADIENT_FLOOR * self.point.typical_gradient(), 1e-300
-        )
-        return min(max(float(self.violations.max()), 0.0) / reference, 1e300)
+        return min(max(float(self.violations.max()), 0.0), 1e300)

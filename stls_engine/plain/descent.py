@@ -47,13 +47,15 @@ def descend(
         terms = Terms(
             plain.A_var[chosen], plain.weights[chosen], plain.nonnegative, plain.lambda_, plain.mu
         )
+        # The kernel measures against the multiplier alone; this converts the tolerance.
+        share = state.reference / max(state.multiplier, floor / state.sums[1], 1e-300)
         monitor.iterations += minimise(
             working.gram,
             state.correlations[chosen],
             part,
             state.sums,
             terms,
-            tolerance / 2,
+            float(share * tolerance / 2),
             floor,
             limit,
             pace,

@@ -5,16 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from stls_engine.arrays import Array
-from stls_engine.face import GRADIENT_FLOOR
 from stls_engine.plain.kernels import Terms, measure
 from stls_engine.plain.problem import PlainProblem
+from stls_engine.stationarity import FAINT, GRADIENT_FLOOR, faintness, slope_range, yardstick
 
 
 def gradient_floor(plain: PlainProblem) -> float:
     """Divided by the residual's variance, the least size that violations are measured against."""
-    if plain.lambda_ > 0:
-        return 0.0
-    return GRADIENT_FLOOR * 2 * plain.typical_column_norm * float(np.linalg.norm(plain.y))
+    return 0.0 if plain.lambda_ > 0 else GRADIENT_FLOOR * plain.typical_gradient
 
 
 @dataclass(eq=False, slots=True)
@@ -23,6 +21,7 @@ class Assessment:
     sums: Array  # ‖r‖² and the residual's variance
     violations: Array
     multiplier: float
+    reference: float  # what the largest violation is divided by
     stationarity: float
     fit: float
     objective: float
@@ -41,8 +40,21 @@ def assess_correlations(
     worst, multiplier, variance, norm = measure(
         correlations, x, squares, plain.y_var, terms, sums, each
     )
-    reference = max(multiplier, gradient_floor(plain) / variance, 1e-300)
+    slopes = slope_range(plain.weights)
+    reference = yardstick(
+        plain.lambda_, multiplier, slopes, lambda: plain.typical_gradient / variance
+    )
+    if worst > 0 and multiplier * slopes[0] < FAINT * reference:
+        shares = faintness(multiplier * plain.weights / reference, plain.squared_norms)
+        reference = max(reference * worst / float((each / shares).max()), 1e-300)
     stationarity, fit = min(worst / reference, 1e300), squares / variance
     return Assessment(
-        correlations, sums, each, multiplier, stationarity, fit, fit + plain.lambda_ * norm
+        correlations,
+        sums,
+        each,
+        multiplier,
+        reference,
+        stationarity,
+        fit,
+        fit + plain.lambda_ * norm,
     )

@@ -25,8 +25,13 @@ class PlainProblem:
     mu: float  # infinite in the λ form
 
     @cached_property
-    def typical_column_norm(self) -> float:
-        return float(np.linalg.norm(self.A)) / self.A.shape[1] ** 0.5
+    def squared_norms(self) -> Array:
+        return np.einsum("ij,ij->j", self.A, self.A)
+
+    @cached_property
+    def typical_gradient(self) -> float:
+        """The size of the gradient's entries if the residual were y, times its variance."""
+        return 2 * float(np.sqrt(self.squared_norms.mean()) * np.linalg.norm(self.y))
 
     def feasible(self, x: Array) -> Array:
         """A copy of x, clipped and scaled to meet the constraints."""

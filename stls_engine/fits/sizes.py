@@ -1,0 +1,35 @@
+"""Refusing problems whose covariance would fill the memory, before it is formed."""
+
+from stls_engine.consistency import atom_counts
+from stls_engine.errors import ProblemError
+from stls_engine.fits.base import ErrorModel
+from stls_engine.fits.entries import EntryErrors
+from stls_engine.problem import Problem
+
+LARGEST_SIDE = 5000
+MOST_ENTRIES = 2e8
+
+
+def check_size(problem: Problem, errors: ErrorModel) -> None:
+    """Snapshots are counted after any compression."""
+    (m, n), L, structure = problem.A.shape, problem.snapshots, problem.structure
+    if structure is not None and structure.y_atoms is not None:
+        A_count, y_count = atom_counts(structure, m, n)
+        is_by_snapshot = problem.W is not None and len(problem.W) > A_count + y_count
+        if (side := max(m, y_count) * (L if is_by_snapshot else 1)) > LARGEST_SIDE:
+            raise ProblemError(
+                "structure.y_atoms",
+                f"needs a dense covariance of {side} errors in y, and the limit is {LARGEST_SIDE}. "
+                "Leave y_atoms out if those errors are independent, or send fewer rows",
+            )
+    if isinstance(errors, EntryErrors):
+        is_by_row = not errors.is_uniform or (errors.is_singular and problem.intercept)
+    else:
+        is_by_row = problem.intercept
+    most = min(LARGEST_SIDE, int((MOST_ENTRIES / m) ** 0.5)) if is_by_row else LARGEST_SIDE
+    if most < L:
+        raise ProblemError(
+            "y",
+            f"has too many snapshots: they share one correction to A, and with these options at "
+            f"most {most} fit in memory. Solve them in batches",
+        )
