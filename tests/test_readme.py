@@ -43,8 +43,9 @@ def test_the_commands_solve_files(tmp_path, monkeypatch):
     for row in [[*range(900, 940), "octane"], *np.c_[SMALL.A, SMALL.y].tolist()]:
         book.active.append(row)
     book.save("spectra.xlsx")
+    book.save("new_samples.xlsx")
     lines = re.findall(r"(?m)^\.venv/bin/stls (.*)", README)
-    assert [main(shlex.split(line)) for line in lines] == [0, 0]
+    assert [main(shlex.split(line)) for line in lines] == [0, 0, 0]
 
 
 def test_the_python_example_prints_what_it_says(service, monkeypatch, capsys):
