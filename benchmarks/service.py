@@ -54,6 +54,9 @@ def round_trips(stack: Stack, body: bytes) -> None:
         rows.append((client, milliseconds(health), milliseconds(solve), f"{solve / health:.1f}×"))
     print(f"\nMedian of {ROUNDS:,} alternating round trips on one connection. Target: at most 4×.")
     print_table(("Client", "/healthz", "Inline 20×40 solve, stored", "Ratio"), rows)
+    results = [post(stack, json.loads(body))["result"] for _ in range(ROUNDS // 10)]
+    engine = statistics.median(result["seconds"] for result in results)
+    print(f"\nOf a solve's round trip, {milliseconds(engine)} is in the engine.")
 
 
 def start_latency(stack: Stack) -> None:

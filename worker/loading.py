@@ -11,7 +11,7 @@ _ALLOCATIONS_BETWEEN_COLLECTIONS = 200_000
 def loading() -> Iterator[None]:
     """Collects seldom within it, and never again looks at what is alive at its end.
 
-    Collections would take a quarter of the start. Later ones would stall requests, and make forked
+    Collections slow the start down. Later ones would stall requests, and make forked
     processes copy the pages that they share.
     """
     usual = gc.get_threshold()
