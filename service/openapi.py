@@ -11,9 +11,9 @@ from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
 
 from service.examples import EXAMPLES
-from service.wire.kinds import KINDS
 from service.wire.schemas import Components, Schema, list_of, nullable, object_of, ref
 from stls_engine import Progress
+from worker.kinds import KINDS
 
 _ABOUT = """\
 Sparse total least squares: minimise ‖[E e]‖² + λ‖x‖₁ subject to y + e = (A + E)x.

@@ -7,20 +7,13 @@ import time
 from typing import Any
 
 import stls_engine
-from stls_engine import Problem, ProblemError, Progress
-from stls_engine.applications.doa import DoaProblem
-from stls_engine.applications.spectrum import SpectrumProblem
+from stls_engine import ProblemError, Progress
 from worker import codec
 from worker.failures import Failure, InvalidInput, TooLarge
+from worker.kinds import KINDS
 from worker.results import to_json
 from worker.store import Claim, Leases, StoreUnavailable
 from worker.store.blobs import CHUNK
-
-PROBLEM_CLASSES: dict[str, type] = {
-    "solve": Problem,
-    "doa": DoaProblem,
-    "spectrum-sensing": SpectrumProblem,
-}
 
 log = logging.getLogger("stls")
 
@@ -70,9 +63,9 @@ class Solving(threading.Thread):
 
     def _solve(self) -> Any:
         claim = self._claim
-        if claim.kind not in PROBLEM_CLASSES:
+        if claim.kind not in KINDS:
             raise codec.FormatError(f"its kind, {claim.kind}, is from a newer release")
-        problem: Any = codec.load(PROBLEM_CLASSES[claim.kind], self._leases.read_input(claim))
+        problem: Any = codec.load(KINDS[claim.kind].problem, self._leases.read_input(claim))
         resume = codec.load(Progress, bytearray(claim.checkpoint)) if claim.checkpoint else None
         seconds_left = (problem.options.time_limit or math.inf) - (resume.seconds if resume else 0)
         self.deadline = time.monotonic() + seconds_left

@@ -12,13 +12,13 @@ from service.files.text import detect_encoding
 from service.intake import Buffer, InputError, Intake, Limits, excerpt, invalid, too_large
 from service.wire.forms import add_fields, from_text, nested
 from service.wire.json_reader import read_json
-from service.wire.kinds import KINDS
 from service.wire.multipart import Part, split_parts
 from service.wire.records import construct, read_record, unknown_field
 from service.wire.shapes import settle_shapes
 from service.wire.specs import Record, record_of
 from service.wire.uploads import File, fill_from_files, takes_a_file
 from stls_engine import ProblemError
+from worker.kinds import KINDS
 
 _JSON_START = re.compile(r'\s*(\{\s*["}]|\[\s*[-\d\[\]{"])')
 _NOT_ONE_LINE = re.compile(rb"[\x00-\x1f]")

@@ -10,7 +10,6 @@ import scipy.io
 from scipy import sparse
 
 from service.wire import InputError, Limits
-from service.wire.kinds import KINDS
 from service.wire.specs import record_of
 from tests.inputs import (
     A,
@@ -27,6 +26,7 @@ from tests.inputs import (
     table,
     upload,
 )
+from worker.kinds import KINDS
 
 ROUNDS = 300
 LIMITS = Limits(entries=100_000)
