@@ -1,5 +1,6 @@
 """How kernels are compiled, and the LAPACK routine that they call."""
 
+import contextlib
 import inspect
 import zlib
 from collections.abc import Callable
@@ -20,7 +21,7 @@ dpotrf: Any = numba.types.ExternalFunction("stls_dpotrf", numba.void(*[numba.typ
 
 
 def kernel(function: Function) -> Function:
-    """Compiles on first use and caches on disk. The call releases the GIL."""
+    """Compiles on first use and caches on disk, if it can. The call releases the GIL."""
     # numba's cache watches only the function's own file, so imported kernels go into its name.
     imported = {
         inspect.getfile(value.py_func)
@@ -29,7 +30,10 @@ def kernel(function: Function) -> Function:
     } - {inspect.getfile(function)}
     for path in sorted(imported):
         function.__qualname__ += f"_{zlib.crc32(Path(path).read_bytes()):x}"
-    compile_ = numba.njit(
-        cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"}
+    compiled = numba.njit(nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})(
+        function
     )
-    return cast(Function, compile_(function))
+    # numba raises if no folder can be written, as in a read-only installation without a home.
+    with contextlib.suppress(RuntimeError):
+        compiled.enable_caching()
+    return cast(Function, compiled)

@@ -53,6 +53,8 @@ def choose_lambda(model: Model, selection: Selection, monitor: Monitor) -> Choic
     if not steps:
         return Choice(float(lambdas[0]), model.as_matrix(None), (), _advice([], 0, lambdas))
     solutions, scores = [step[0].x for step in steps], np.array([step[1:] for step in steps])
+    if not np.isfinite(scores).all():
+        raise FloatingPointError("a held-out score overflowed")
     means, spreads = scores.mean(axis=1), scores.std(axis=1, ddof=1) / len(folds) ** 0.5
     sizes = np.reshape(solutions, (len(steps), model.fit.A.shape[1], -1)).any(axis=2).sum(axis=1)
     path = list(map(PathPoint, lambdas.tolist(), means.tolist(), spreads.tolist(), sizes.tolist()))
@@ -128,8 +130,8 @@ def _candidates(model: Model, selection: Selection, monitor: Monitor) -> Array:
     *_, pilot = _walk(model, top * np.array([0.3, 0.05]), monitor)
     state = State(model, model.as_matrix(pilot.x))
     there, at_zero = (float(s.point.covariance.precisions.mean()) for s in (state, origin))
-    flattening = there / at_zero
-    return np.geomspace(top, top * RANGE * min(flattening, 1.0), selection.count or DEFAULT_COUNT)
+    span = RANGE * min(there / at_zero, 1.0)
+    return top * span ** np.linspace(0, 1, selection.count or DEFAULT_COUNT)
 
 
 def _chosen(path: list[PathPoint], rule: str) -> int:

@@ -33,9 +33,11 @@ class Solution:
 
 
 def solve_problem(problem: Problem, monitor: Monitor) -> Result:
+    if problem.y.shape[1:] == (1,):
+        monitor.change_variables(lambda x: _shaped(problem, x), np.ravel)
     try:
         result = _solve(problem, monitor)
-    except (np.linalg.LinAlgError, OverflowError, ZeroDivisionError) as error:
+    except (np.linalg.LinAlgError, ArithmeticError) as error:
         raise _out_of_range() from error
     total = result.objective + result.lambda_ + result.mu + result.stationarity
     total += sum(point.score + point.spread for point in result.path or ())
@@ -65,7 +67,7 @@ def _solve(problem: Problem, monitor: Monitor) -> Result:
         path, warnings = choice.path or None, list(choice.warnings)
         cut_short = monitor.for_subproblem().stop_reason()
     if monitor.resume is not None:
-        model = model.started_at(monitor.resume.x)
+        model = _resumed(model, monitor.resume.x)
     solution = _minimise(problem, model, problem.solver, monitor)
     outcome, x = solution.outcome, solution.outcome.x
     termination = cut_short or outcome.termination
@@ -102,6 +104,17 @@ def _solve(problem: Problem, monitor: Monitor) -> Result:
     )
 
 
+def _resumed(model: Model, x: Array) -> Model:
+    """A run cut short may have been at 0, which is a trap, or cross-validated to another λ."""
+    if not x.any():
+        return model
+    resumed = model.started_at(x)
+    if model.x0 is None or model.fit.errors.is_singular:
+        return resumed
+    start = model.as_x(model.penalty.feasible(model.as_matrix(model.x0), model.mu))
+    return model if model.objective(start) < model.objective(x) else resumed
+
+
 def _minimise(problem: Problem, model: Model, solver: str, monitor: Monitor) -> Solution:
     run = solvers.load(solver)
     if model.fit.errors.is_singular:
@@ -132,7 +145,8 @@ def _unpenalised(model: Model, solver: str, monitor: Monitor) -> Outcome:
         raise ProblemError("penalty.weights", f"are all 0, and {error}. Raise some") from error
     outcome = solvers.load("descent")(model.started_at(X), monitor)
     if not unique:
-        advice = "Other x fit equally well. Give a lambda above 0 to choose a sparse one."
+        remedy = "a lambda" if model.penalty.weights.any() else "penalty.weights"
+        advice = f"Other x fit equally well. Give {remedy} above 0 to choose a sparse one."
         outcome = replace(outcome, warnings=(*outcome.warnings, advice))
     if not solvers.SOLVERS[solver].is_global:
         return outcome
@@ -181,7 +195,8 @@ def _optimality(model: Model, outcome: Outcome) -> tuple[float, float]:
 
 def _gap(model: Model, outcome: Outcome, objective: float, bound: float | None) -> float | None:
     """An exact fit has no gap, whatever rounding leaves of its objective."""
-    is_proved_zero = outcome.termination == "optimal" and bound == 0 and model.lambda_ == 0
+    is_fit_alone = model.lambda_ == 0 or model.penalty_value(outcome.x) == 0
+    is_proved_zero = outcome.termination == "optimal" and bound == 0 and is_fit_alone
     if is_proved_zero and model.fits_exactly(outcome.x, 1e-5):
         return 0.0
     return relative_gap(objective, bound)

@@ -44,7 +44,8 @@ def assess_correlations(
     reference = yardstick(
         plain.lambda_, multiplier, slopes, lambda: plain.typical_gradient / variance
     )
-    if worst > 0 and multiplier * slopes[0] < FAINT * reference:
+    # Finding faint columns costs a pass over A, so it waits until the others are nearly solved.
+    if 0 < worst < reference and multiplier * slopes[0] < FAINT * reference:
         shares = faintness(multiplier * plain.weights / reference, plain.squared_norms)
         reference = max(reference * worst / float((each / shares).max()), 1e-300)
     stationarity, fit = min(worst / reference, 1e300), squares / variance

@@ -31,7 +31,7 @@ class PlainProblem:
     @cached_property
     def typical_gradient(self) -> float:
         """The size of the gradient's entries if the residual were y, times its variance."""
-        return 2 * float(np.sqrt(self.squared_norms.mean()) * np.linalg.norm(self.y))
+        return 2 * float(np.linalg.norm(self.A) * np.linalg.norm(self.y)) / self.A.shape[1] ** 0.5
 
     def feasible(self, x: Array) -> Array:
         """A copy of x, clipped and scaled to meet the constraints."""

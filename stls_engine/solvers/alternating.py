@@ -26,18 +26,22 @@ Iterates = Iterator[tuple[Array, float, float]]  # x, objective, stationarity
 
 def run(model: Model, monitor: Monitor) -> Outcome:
     iterates = _plain_iterates if model.is_plain else _general_iterates
+    best, least = None, np.inf
     for x, objective, stationarity in iterates(model, monitor):
         monitor.record(objective, x)
         outcome = Outcome(x + 0.0, "converged", stationarity=stationarity)
         if stationarity <= model.options.tolerance:
             break
+        # Where A's noise dwarfs y's, rounding can make a sweep go uphill.
+        if best is None or objective <= least:
+            best, least = outcome, objective
         if reason := monitor.stop_reason():
-            return replace(outcome, termination=reason)
+            return replace(best, termination=reason)
         if model.options.max_iterations is None and monitor.iterations >= DEFAULT_ITERATIONS:
             advice = (
                 "Solver alternating is slow here: use descent, or raise options.max_iterations."
             )
-            return replace(outcome, termination="iteration_limit", warnings=(advice,))
+            return replace(best, termination="iteration_limit", warnings=(advice,))
     return outcome
 
 

@@ -15,9 +15,11 @@ from stls_engine import (
     ProblemError,
     Selection,
     Structure,
+    monitor,
     selection,
     solve,
 )
+from stls_engine.compiled import kernel
 from tests.awkward_problems import check_degenerate, check_units
 
 # Noise that differs by row, however little, leaves the compiled path for the general one.
@@ -141,3 +143,51 @@ def test_many_folds_do_not_each_hold_a_copy_of_the_data(monkeypatch):
     result, peak = peak_bytes(problem)
     assert [p.score for p in result.path] == pytest.approx([p.score for p in kept.path], rel=0.01)
     assert peak < 30 * A.nbytes
+
+
+def test_an_exact_fit_with_free_columns_has_no_gap():
+    A, y = data(3, 4)
+    penalty = Penalty(weights=np.zeros(4))
+    result = solve(Problem(A=A, y=y, lambda_=1, penalty=penalty, solver="branch_and_bound"))
+    assert (result.termination, result.gap) == ("optimal", 0)
+    assert "Give penalty.weights above 0" in result.warnings[0]
+
+
+def test_progress_has_the_shape_of_the_result(monkeypatch):
+    monkeypatch.setattr(monitor, "SECONDS_BETWEEN_REPORTS", 0)
+    A, y = data()
+    problem, reports = Problem(A=A, y=y[:, None], lambda_=0.1), []
+    result = solve(problem, on_progress=reports.append)
+    assert reports[-1].x.shape == result.x.shape == (8, 1)
+    assert solve(problem, resume=reports[-1]).objective == pytest.approx(result.objective)
+
+
+def test_a_run_resumed_at_zero_still_leaves_that_trap(monkeypatch):
+    monkeypatch.setattr(monitor, "SECONDS_BETWEEN_REPORTS", 0)
+    problem, reports = Problem(A=[[1.0]], y=[10.0], lambda_=21), []
+    result = solve(problem, on_progress=reports.append)
+    assert reports[0].objective == 100 > result.objective
+    assert solve(problem, resume=reports[0]).objective == pytest.approx(result.objective)
+
+
+def test_kernels_work_where_they_cannot_be_cached(monkeypatch):
+    monkeypatch.setattr("numba.core.caching.CacheImpl._locator_classes", [])
+    assert kernel(lambda x: 2 * x)(4) == 8
+
+
+def test_alternating_returns_its_best_point_when_rounding_sends_it_uphill(monkeypatch):
+    monkeypatch.setattr(monitor, "SECONDS_BETWEEN_REPORTS", 0)
+    for seed in range(5):
+        rng, reports = np.random.default_rng(seed), []
+        problem = Problem(
+            A=1e8 * rng.standard_normal((3, 4)),
+            y=1e8 * rng.standard_normal((3, 2)),
+            x0=rng.standard_normal((4, 2)),
+            lambda_=4,
+            noise=Noise(y_std=1e-8),
+            structure=Structure(A_atoms=rng.standard_normal((2, 3, 4))),
+            solver="alternating",
+            options=Options(max_iterations=50),
+        )
+        result = solve(problem, on_progress=reports.append)
+        assert result.objective == pytest.approx(reports[-1].objective)
