@@ -4,11 +4,13 @@ The unreachable part is a constraint on x and E. Each round gives y a little ext
 every direction and shifts it by δ times the multipliers; the extra error vanishes in the limit.
 """
 
+import contextlib
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
+from stls_engine.arrays import Array
 from stls_engine.errors import ProblemError
 from stls_engine.fits.fit import Fit
 from stls_engine.model import Model
@@ -30,8 +32,41 @@ def solve_constrained(
     model: Model, run: Callable[[Model, Monitor], Outcome], monitor: Monitor, field: str
 ) -> tuple[Outcome, Model, float]:
     """The outcome, the padded model that it solves, and the padding's part of that fit."""
-    fit = model.fit
-    padding = first = 0.1 * typical_variance(fit)
+    padding = 0.1 * typical_variance(model.fit)
+    try:
+        return _rounds(model, run, monitor, field, padding)
+    except ProblemError:
+        # A zero in x hides its column's errors, and can trap the search.
+        with contextlib.suppress(ProblemError, ArithmeticError, np.linalg.LinAlgError):
+            dense = model.started_at(_dense_start(model))
+            outcome, padded, extra = _rounds(dense, run, monitor, field, 1e-6 * padding)
+            if outcome.termination == "converged" and _is_explained(model.fit, padded, outcome.x):
+                return outcome, padded, extra
+        raise
+
+
+def _dense_start(model: Model) -> Array:
+    fit, X = model.fit, model.as_matrix(None)
+    square = np.mean(np.abs(fit.Y) ** 2) / (fit.squared_A.sum(axis=1).mean() or 1.0)
+    return X + np.random.default_rng(0).uniform(0.5, 1.5, X.shape) * np.sqrt(square)
+
+
+def _is_explained(fit: Fit, padded: Model, x: Array) -> bool:
+    """Tests y + e = (A + E)x itself, since a tiny padding leaves the multipliers inexact."""
+    point = padded.fit.at(padded.as_matrix(x))
+    found = point.covariance.perturbation(point.V)
+    left = point.residual - (padded.fit.Y - fit.Y) + found.e - found.E @ point.X
+    return bool(np.linalg.norm(left) <= 2 * FEASIBILITY * np.linalg.norm(fit.Y))
+
+
+def _rounds(
+    model: Model,
+    run: Callable[[Model, Monitor], Outcome],
+    monitor: Monitor,
+    field: str,
+    first: float,
+) -> tuple[Outcome, Model, float]:
+    fit, padding = model.fit, first
     multipliers, previous = np.zeros_like(fit.Y), np.inf
     size = float(np.linalg.norm(fit.Y)) or 1.0
     while True:
@@ -43,6 +78,8 @@ def solve_constrained(
         V = padded.fit.at(padded.as_matrix(outcome.x)).V
         missed = padding * float(np.linalg.norm(V - multipliers)) / size
         extra = padding * float(np.vdot(V, V).real)
+        if not np.isfinite(missed):
+            raise FloatingPointError("the multipliers overflowed")
         if missed <= FEASIBILITY:
             return outcome, padded, extra
         if reason := monitor.stop_reason():

@@ -21,6 +21,7 @@ from stls_engine import (
 )
 from stls_engine.compiled import kernel
 from tests.awkward_problems import check_degenerate, check_units
+from tests.random_problems import check_answer
 
 # Noise that differs by row, however little, leaves the compiled path for the general one.
 both_paths = pytest.mark.parametrize(
@@ -191,3 +192,13 @@ def test_alternating_returns_its_best_point_when_rounding_sends_it_uphill(monkey
         )
         result = solve(problem, on_progress=reports.append)
         assert result.objective == pytest.approx(reports[-1].objective)
+
+
+def test_a_constraint_that_needs_more_columns_is_met():
+    # Only both columns together reach the second and third rows, and neither points towards y.
+    structure = Structure(kind="columns", directions=np.eye(3, 2, -1), y_atoms=np.eye(3, 1))
+    fields = {"A": np.eye(3, 1) * [1, 1], "y": [0, 1, 1], "include": ["perturbation"]}
+    problem = Problem(**fields, structure=structure, lambda_=1)
+    result = solve(problem)
+    assert result.termination == "converged"
+    check_answer(problem, result)
