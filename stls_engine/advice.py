@@ -54,10 +54,11 @@ def _excess(model: Model, x: Array, support: Array) -> float:
     """The root mean square of the terms of Ax, on a sample of the rows."""
     A = model.fit.A
     rows, X = A[:: max(1, len(A) // 16)], x.reshape(len(x), -1)[support]
-    squares = (np.abs(rows[:, support]) ** 2).mean(axis=0)
+    columns = rows[:, support]
+    squares = np.einsum("ij,ij->j", columns.conj(), columns).real
     if not squares.all():  # x can run off along a column of zeros too, so it counts as typical
-        squares[~A[:, support].any(axis=0)] = np.mean(np.abs(rows) ** 2) or 1.0
-    return float(squares @ (np.abs(X) ** 2).mean(axis=1)) ** 0.5
+        squares[~A[:, support].any(axis=0)] = len(rows) * (np.mean(np.abs(rows) ** 2) or 1.0)
+    return float(np.vdot(X, squares[:, None] * X).real / (len(rows) * X.shape[1])) ** 0.5
 
 
 def _all_zero(problem: Problem, model: Model, x: Array) -> str:
