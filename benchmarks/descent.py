@@ -15,7 +15,7 @@ import skglm
 from sklearn import linear_model
 from threadpoolctl import threadpool_limits
 
-from benchmarks.timing import best_time, milliseconds, print_table
+from benchmarks.timing import best_time, best_times, milliseconds, print_table
 from stls_engine import Problem, Result, solve, warm_up
 from stls_engine.arrays import Array
 from stls_engine.solvers import SolverName
@@ -23,6 +23,7 @@ from stls_engine.synthetic import Sample, gaussian_sample
 
 SIZES = [(200, 500, 20), (1000, 4000, 50), (2000, 10000, 100)]
 TOLERANCE = 1e-6
+LIBRARIES = {"scikit-learn": linear_model, "celer": celer, "skglm": skglm}
 
 
 def violation(gradient: Array, x: Array, lambda_: float) -> float:
@@ -57,19 +58,16 @@ def proximal_gradient(A: Array, y: Array, lambda_: float) -> Array:
     return x
 
 
-def best_lasso(sample: Sample, lambda_: float, budget: float) -> tuple[float, str, int]:
+def lassos(sample: Sample, lambda_: float) -> Iterator[Callable[[], object]]:
     """Each library gets its favourite memory order and the loosest tolerance that suffices."""
     A, y = np.asfortranarray(sample.A), sample.y
-    timings = []
-    for library in (linear_model, celer, skglm):
+    for library in LIBRARIES.values():
         for tolerance in 10.0 ** -np.arange(4, 15):
             lasso = library.Lasso(lambda_ / (2 * len(y)), tol=tolerance, fit_intercept=False)
             x = lasso.fit(A, y).coef_
             if violation(-2 * (y - A @ x) @ A, x, lambda_) <= TOLERANCE:
                 break
-        seconds = best_time(partial(lasso.fit, A, y), budget)
-        timings.append((seconds, library.__name__.split(".")[0], int(np.count_nonzero(x))))
-    return min(timings)
+        yield partial(lasso.fit, A, y)
 
 
 def run(sample: Sample, lambda_: float, solver: SolverName = "descent") -> Result:
@@ -89,18 +87,22 @@ def compare(size: tuple[int, int, int], threads: int, seed: int, alternating: bo
     lambda_ = sample.moderate_lambda()
     result = run(sample, lambda_)
     assert result.termination == "converged"
-    ours = best_time(partial(run, sample, lambda_))
-    product = best_time(lambda: sample.y @ sample.A)
-    proximal = best_time(partial(proximal_gradient, sample.A, sample.y, lambda_))
-    lasso, library, nonzeros = best_lasso(sample, lambda_ * (1 + result.x @ result.x), 0.5)
+    ours, product, proximal, *peers = best_times(
+        partial(run, sample, lambda_),
+        lambda: sample.y @ sample.A,
+        partial(proximal_gradient, sample.A, sample.y, lambda_),
+        *lassos(sample, lambda_ * (1 + result.x @ result.x)),  # for a like sparsity
+    )
+    lasso, library = min(zip(peers, LIBRARIES, strict=True))
     paper = best_time(partial(run, sample, lambda_, "alternating")) if alternating else None
     return [
         f"{size[0]}×{size[1]}",
+        str(seed),
         str(threads),
         milliseconds(ours),
         "not run" if paper is None else f"{paper / ours:,.0f}×",
         f"{proximal / ours:.1f}×",
-        f"{lasso / ours:.1f}× ({library}; {nonzeros} nonzeros to {len(result.support)})",
+        f"{lasso / ours:.1f}× ({library})",
         f"{ours / product:.1f}",
         f"{peak_bytes(partial(run, sample, lambda_)) / sample.A.nbytes:.2f}",
     ]
@@ -121,7 +123,6 @@ def local_minima(count: int) -> Iterator[list[object]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--quick", action="store_true", help="skip alternating at 2000×10000")
     args = parser.parse_args()
     warnings.simplefilter("ignore")
@@ -129,12 +130,15 @@ def main() -> None:
 
     def rows() -> Iterator[list[str]]:
         for size in SIZES:
-            for threads in (1, 2):
+            more_seeds = [(seed, 1) for seed in range(1, 5)] if size == SIZES[1] else []
+            for seed, threads in [(0, 2), (0, 1), *more_seeds]:
                 with threadpool_limits(threads):
-                    yield compare(size, threads, args.seed, not args.quick or size != SIZES[-1])
+                    yield compare(size, threads, seed, not args.quick or size != SIZES[-1])
 
     peers = ["vs `alternating`", "vs proximal gradient", "vs the best Lasso"]
-    print_table(["Size", "Threads", "`descent`", *peers, "Products Aᵀr", "Copies of A"], rows())
+    print_table(
+        ["Size", "Seed", "Threads", "`descent`", *peers, "Products Aᵀr", "Copies of A"], rows()
+    )
     print_table(["20×40", "Problems", "Above `alternating`", "Below"], local_minima(1000))
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from sklearn.linear_model import LassoCV
 from threadpoolctl import threadpool_limits
 
-from benchmarks.timing import best_time, milliseconds, print_table
+from benchmarks.timing import best_time, best_times, milliseconds, print_table
 from stls_engine import Noise, Problem, Selection, solve, warm_up
 from stls_engine.arrays import Array
 from stls_engine.selection import split_rows
@@ -27,10 +27,7 @@ def speed() -> Iterator[list[str]]:
         sample = gaussian_sample(200, 500, 20, seed=seed)
         peer = LassoCV(alphas=30, cv=splits(200), fit_intercept=False)
         problem = Problem(A=sample.A, y=sample.y)
-        ours, theirs = (
-            best_time(partial(solve, problem)),
-            best_time(partial(peer.fit, sample.A, sample.y)),
-        )
+        ours, theirs = best_times(partial(solve, problem), partial(peer.fit, sample.A, sample.y))
         errors = (f"{np.linalg.norm(x - sample.x):.3f}" for x in (solve(problem).x, peer.coef_))
         yield [
             str(seed),

@@ -15,6 +15,12 @@ def best_time(call: Callable[[], Any], budget: float = 1.0, most: int = 30) -> f
     return min(times)
 
 
+def best_times(*calls: Callable[[], Any], rounds: int = 5) -> list[float]:
+    """Side by side: the calls take turns, so that a slow spell of the machine hits them all."""
+    turns = [[best_time(call, budget=0.15, most=10) for call in calls] for _ in range(rounds)]
+    return [min(times) for times in zip(*turns, strict=True)]
+
+
 def milliseconds(seconds: float) -> str:
     return f"{1e3 * seconds:,.0f} ms" if seconds >= 0.1 else f"{1e3 * seconds:.3g} ms"
 

@@ -1,4 +1,4 @@
-"""How kernels are compiled, and the LAPACK routine that they call."""
+"""How kernels are compiled, and the two native routines that they call."""
 
 import contextlib
 import inspect
@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from llvmlite import binding
-from numba.extending import get_cython_function_address, is_jitted
+from llvmlite import binding, ir
+from numba.extending import get_cython_function_address, intrinsic, is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -18,6 +18,25 @@ binding.add_symbol(
 )
 # Called by name rather than by address, so that its callers can be cached.
 dpotrf: Any = numba.types.ExternalFunction("stls_dpotrf", numba.void(*[numba.types.voidptr] * 5))
+
+
+@intrinsic
+def _prefetch(_typing: Any, address: Any) -> Any:
+    """In a kernel, asks for the cache line at an address. Any address is safe."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
+        pointer, flag = ir.IntType(8).as_pointer(), ir.IntType(32)
+        signature = ir.FunctionType(ir.VoidType(), [pointer, flag, flag, flag])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [pointer], signature)
+        to_read, keep_close, as_data = flag(0), flag(3), flag(1)
+        builder.call(
+            function, [builder.inttoptr(arguments[0], pointer), to_read, keep_close, as_data]
+        )
+
+    return numba.void(address), generate
+
+
+prefetch: Callable[[Any], None] = cast(Any, _prefetch)
 
 
 def kernel(function: Function) -> Function:

@@ -104,10 +104,12 @@ def _walk(
     model: Model, lambdas: Array, monitor: Monitor, x: Array | None = None
 ) -> Iterator[Outcome]:
     """Solutions along the path, each started from the one before. A stop ends it early."""
-    working = WorkingSet(model.plain.A, model.plain.y) if model.is_plain else None
+    if is_plain := model.is_plain:
+        problem = model.plain
+        working = WorkingSet(problem.A, problem.y, capacity=min(2 * len(problem.y), 500))
     for lambda_ in lambdas.tolist():
-        if working:
-            problem = replace(model.plain, lambda_=lambda_)
+        if is_plain:
+            problem = problem.with_lambda(lambda_)
             outcome = plain.descend(problem, x, monitor, PATH_TOLERANCE, working)
         else:
             outcome = general.descend(replace(model, lambda_=lambda_), x, monitor, PATH_TOLERANCE)

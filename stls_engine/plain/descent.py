@@ -15,7 +15,7 @@ SWEEPS_PER_ROUND = 300
 LEAST_GROWTH = 48
 MOST_GROWTH = 500
 # Columns this close to entering come along, which often saves a pass over A.
-NEAR_MISS = 0.25
+NEAR_MISS = 0.1
 
 
 def descend(

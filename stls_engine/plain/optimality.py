@@ -7,7 +7,7 @@ import numpy as np
 from stls_engine.arrays import Array
 from stls_engine.plain.kernels import Terms, measure
 from stls_engine.plain.problem import PlainProblem
-from stls_engine.stationarity import FAINT, GRADIENT_FLOOR, faintness, slope_range, yardstick
+from stls_engine.stationarity import FAINT, GRADIENT_FLOOR, faintness, yardstick
 
 
 def gradient_floor(plain: PlainProblem) -> float:
@@ -40,7 +40,7 @@ def assess_correlations(
     worst, multiplier, variance, norm = measure(
         correlations, x, squares, plain.y_var, terms, sums, each
     )
-    slopes = slope_range(plain.weights)
+    slopes = plain.weight_range
     reference = yardstick(
         plain.lambda_, multiplier, slopes, lambda: plain.typical_gradient / variance
     )

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from stls_engine.arrays import Array
+from stls_engine.stationarity import slope_range
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +33,16 @@ class PlainProblem:
     def typical_gradient(self) -> float:
         """The size of the gradient's entries if the residual were y, times its variance."""
         return 2 * float(np.linalg.norm(self.A) * np.linalg.norm(self.y)) / self.A.shape[1] ** 0.5
+
+    @cached_property
+    def weight_range(self) -> tuple[float, float]:
+        return slope_range(self.weights)
+
+    def with_lambda(self, lambda_: float) -> "PlainProblem":
+        """Unlike `replace`, this keeps what is cached, none of which depends on λ."""
+        problem = object.__new__(PlainProblem)
+        vars(problem).update(vars(self), lambda_=lambda_)
+        return problem
 
     def feasible(self, x: Array) -> Array:
         """A copy of x, clipped and scaled to meet the constraints."""

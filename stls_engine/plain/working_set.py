@@ -3,22 +3,22 @@
 import numpy as np
 
 from stls_engine.arrays import Array
-from stls_engine.compiled import kernel
+from stls_engine.compiled import kernel, prefetch
 
 # With this few columns, choosing among them costs more than taking all.
 FEW_COLUMNS = 100
-FIRST_CAPACITY = 160
 # A set is stale when it is larger than this, and three times the support.
 LEAST_STALE = 512
 
 
 @kernel
 def _gather(A: Array, indices: Array, out: Array) -> None:
-    """out = A[:, indices].T for a row-major A, in tiles that fill whole cache lines of `out`."""
-    for top in range(0, len(A), 8):
+    """out = A[:, indices].T for a row-major A. Each read would miss the cache, unannounced."""
+    for i in range(len(A)):
+        ahead = np.int64(A.ctypes.data) + (i + 2) * A.strides[0]
         for a in range(len(indices)):
-            for i in range(top, min(top + 8, len(A))):
-                out[a, i] = A[i, indices[a]]
+            prefetch(ahead + 8 * indices[a])
+            out[a, i] = A[i, indices[a]]
 
 
 class WorkingSet:
@@ -27,7 +27,7 @@ class WorkingSet:
     `gram` has spare rows and columns beyond those of `indices`.
     """
 
-    def __init__(self, A: Array, y: Array) -> None:
+    def __init__(self, A: Array, y: Array, capacity: int = 160) -> None:
         # numba compiles separately for writable and read-only arrays; callers bring both.
         self._A, self._y = A.view(), y
         self._A.flags.writeable = False
@@ -38,6 +38,7 @@ class WorkingSet:
             self.indices, self._rows, self.gram = np.arange(n), A.T, A.T @ A
         else:
             self.indices, self._rows, self.gram = np.arange(0), np.empty((0, m)), np.empty((0, 0))
+            self._reserve(capacity)
         self._last_pass = b"", y, 0.0
 
     def correlate(self, x: Array) -> tuple[Array, float]:
@@ -61,7 +62,7 @@ class WorkingSet:
             return
         old, size = len(self.indices), len(self.indices) + len(new)
         if size > len(self._rows):
-            self._reserve(min(max(size * 3 // 2, FIRST_CAPACITY), self._A.shape[1]))
+            self._reserve(size * 3 // 2)
         added, gram = self._rows[old:size], self.gram
         if self._A.flags.f_contiguous:
             np.take(self._A.T, new, axis=0, out=added, mode="clip")
@@ -73,7 +74,7 @@ class WorkingSet:
         self.is_outside[new] = False
 
     def _reserve(self, capacity: int) -> None:
-        size = len(self.indices)
+        size, capacity = len(self.indices), min(capacity, self._A.shape[1])
         rows, gram = np.empty((capacity, len(self._A))), np.empty((capacity, capacity))
         rows[:size], gram[:size, :size] = self._rows[:size], self.gram[:size, :size]
         self._rows, self.gram = rows, gram
