@@ -108,10 +108,9 @@ def _solve_here(kind: str, files: list[Path], fields: dict[str, Any]) -> tuple[R
 
 
 def _load_solver(name: str) -> None:
-    """Before the solve, so that importing and compiling count against no time limit."""
+    """Before the solve, so that compiling counts against no time limit."""
     from stls_engine import solvers, warm_up
 
-    solvers.load(name)
     warm_up(local_only=not solvers.SOLVERS[name].is_global)
 
 

@@ -48,6 +48,12 @@ def atom_counts(structure: Structure | None, m: int, n: int) -> tuple[int, int]:
     return A_count, m if structure.y_atoms is None else structure.y_atoms.shape[1]
 
 
+def weighs_each_snapshot(problem: "Problem") -> bool:
+    """Whether W has a part of its own for each snapshot, and so tells them apart."""
+    for_one = sum(atom_counts(problem.structure, *problem.A.shape))
+    return problem.W is not None and len(problem.W) > for_one
+
+
 def _reject_rows(A: Array, y: Array) -> None:
     message = f"has {shape_text(y.shape)}, but A has {len(A)} rows"
     if len(y) == A.shape[1]:

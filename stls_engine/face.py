@@ -1,4 +1,7 @@
-"""Steps that respect the geometry of the penalty, for both forms of `descent`."""
+"""Steps that respect the geometry of the penalty, for both forms of `descent`.
+
+The tree shares the triangular solves.
+"""
 
 import numpy as np
 
@@ -8,6 +11,8 @@ from stls_engine.compiled import dpotrf, kernel
 LEAST_DAMPING = 1e-14
 # The bound counts as active when the norm is this close to it.
 ACTIVE = 1 - 1e-9
+# A factorisation cannot be interrupted, so this bounds how long a cancel waits.
+LARGEST_NEWTON = 3000
 
 
 @kernel
@@ -61,22 +66,30 @@ def _damped_cholesky(H: Array, scale: Array, last_damping: float) -> tuple[Array
 
 
 @kernel
-def _solve_lower(L: Array, b: Array) -> None:
-    for i in range(len(b)):
-        b[i] = (b[i] - _dot(L[i, :i], b[:i])) / L[i, i]
+def solve_lower(factor: Array, count: int, vector: Array) -> float:
+    """Solves with the first `count` rows in place, and returns the solution's squared norm."""
+    squares = 0.0
+    for row in range(count):
+        known = 0.0
+        for k in range(row):
+            known += factor[row, k] * vector[k]
+        vector[row] = (vector[row] - known) / factor[row, row]
+        squares += vector[row] ** 2
+    return squares
 
 
 @kernel
-def _solve_upper(L: Array, b: Array) -> None:
-    for i in range(len(b) - 1, -1, -1):
-        b[i] /= L[i, i]
-        add_multiple(b[:i], -b[i], L[i, :i])
+def solve_upper(factor: Array, count: int, vector: Array) -> None:
+    for row in range(count - 1, -1, -1):
+        entry = vector[row] = vector[row] / factor[row, row]
+        for k in range(row):
+            vector[k] -= entry * factor[row, k]
 
 
 @kernel
 def _constrain(L: Array, normal: Array, value: float, z: Array, basis: Array, count: int) -> None:
     """Moves z = Lᵀd least so that normal·d = value while the `count` earlier constraints hold."""
-    _solve_lower(L, normal)
+    solve_lower(L, len(L), normal)
     q = basis[count]
     for i in range(len(q)):
         q[i] = normal[i]
@@ -130,7 +143,7 @@ def face_step(
     L, damping = _damped_cholesky(H, scale, last_damping)
     d, z, target, unit = np.zeros(p), np.zeros(p), np.empty(p), np.empty(p)
     add_multiple(z, -1.0, gradient)
-    _solve_lower(L, z)
+    solve_lower(L, p, z)
     # Each constraint costs p², and the caller must get control back soon.
     basis = np.empty((min(p + 1, max(32, 200_000_000 // (p * p))), p))
     pinned = np.zeros(p, np.bool_)
@@ -139,7 +152,7 @@ def face_step(
     while True:
         for i in range(p):
             target[i] = z[i]
-        _solve_upper(L, target)
+        solve_upper(L, p, target)
         for i in range(p):
             if pinned[i]:
                 target[i] = -x[i]

@@ -91,7 +91,10 @@ class Model:
 
     def fits_exactly(self, x: Array, share: float = 1e-7) -> bool:
         """Whether the residual is at most this share of y. A large x can make any fit small."""
-        residual = self.fit.at(self.as_matrix(x)).residual
+        if self.is_plain:
+            residual = self.plain.residual(x)
+        else:
+            residual = self.fit.at(self.as_matrix(x)).residual
         return bool(np.linalg.norm(residual) <= share * np.linalg.norm(self.fit.Y))
 
     def penalty_value(self, x: Array) -> float:

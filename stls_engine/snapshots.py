@@ -10,18 +10,15 @@ from typing import Any
 import numpy as np
 
 from stls_engine.arrays import Array
-from stls_engine.consistency import atom_counts
+from stls_engine.consistency import weighs_each_snapshot
 from stls_engine.problem import Problem
 from stls_engine.result import Result
 
 
 def snapshot_basis(problem: Problem) -> Array | None:
     """Orthonormal columns that span the rows of y, if the problem allows them and they are few."""
-    m, n = problem.A.shape
-    if problem.snapshots <= m or problem.nonnegative:
+    if problem.snapshots <= len(problem.A) or problem.nonnegative or weighs_each_snapshot(problem):
         return None
-    if problem.W is not None and len(problem.W) > sum(atom_counts(problem.structure, m, n)):
-        return None  # W tells the snapshots apart
     return np.linalg.qr(problem.y.conj().T).Q
 
 

@@ -150,7 +150,7 @@ def _unpenalised(model: Model, solver: str, monitor: Monitor) -> Outcome:
         outcome = replace(outcome, warnings=(*outcome.warnings, advice))
     if not solvers.SOLVERS[solver].is_global:
         return outcome
-    value, options = model.fit_value(outcome.x), model.options
+    value, options = model.fit_at(outcome), model.options
     if value - bound <= (options.epsilon or options.gap * value) or model.fits_exactly(outcome.x):
         return replace(outcome, termination="optimal", lower_bound=bound)
     return solvers.load(solver)(model.started_at(outcome.x), monitor)

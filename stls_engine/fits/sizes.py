@@ -1,6 +1,6 @@
 """Refusing problems whose covariance would fill the memory, before it is formed."""
 
-from stls_engine.consistency import atom_counts
+from stls_engine.consistency import weighs_each_snapshot
 from stls_engine.errors import ProblemError
 from stls_engine.fits.base import ErrorModel
 from stls_engine.fits.entries import EntryErrors
@@ -12,11 +12,10 @@ MOST_ENTRIES = 2e8
 
 def check_size(problem: Problem, errors: ErrorModel) -> None:
     """Snapshots are counted after any compression."""
-    (m, n), L, structure = problem.A.shape, problem.snapshots, problem.structure
+    m, L, structure = len(problem.A), problem.snapshots, problem.structure
     if structure is not None and structure.y_atoms is not None:
-        A_count, y_count = atom_counts(structure, m, n)
-        is_by_snapshot = problem.W is not None and len(problem.W) > A_count + y_count
-        if (side := max(m, y_count) * (L if is_by_snapshot else 1)) > LARGEST_SIDE:
+        side = max(structure.y_atoms.shape) * (L if weighs_each_snapshot(problem) else 1)
+        if side > LARGEST_SIDE:
             raise ProblemError(
                 "structure.y_atoms",
                 f"needs a dense covariance of {side} errors in y, and the limit is {LARGEST_SIDE}. "

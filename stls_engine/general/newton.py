@@ -3,12 +3,11 @@
 import numpy as np
 
 from stls_engine.arrays import Array
-from stls_engine.face import LEAST_DAMPING, face_step
+from stls_engine.face import LARGEST_NEWTON, LEAST_DAMPING, face_step
 from stls_engine.general.conjugate import conjugate_steps
 from stls_engine.general.face import Face
 from stls_engine.general.state import State
 from stls_engine.monitor import Monitor
-from stls_engine.plain.kernels import LARGEST_NEWTON
 
 # With many snapshots, a Hessian that costs more operations than this is never formed.
 DENSE_WORK = 3e7

@@ -10,13 +10,19 @@ import numpy as np
 
 from stls_engine.arrays import Array
 from stls_engine.compiled import kernel
-from stls_engine.face import ACTIVE, LEAST_DAMPING, add_multiple, ball_multiplier, face_step
+from stls_engine.face import (
+    ACTIVE,
+    LARGEST_NEWTON,
+    LEAST_DAMPING,
+    add_multiple,
+    ball_multiplier,
+    face_step,
+)
 
 SUFFICIENT_DECREASE = 1e-4
 ROUNDING = 1e-15
-# A kernel cannot be interrupted, so these two bound how long a cancel waits.
+# A kernel cannot be interrupted, so this bounds how long a cancel waits.
 WORK_PER_CALL = 3e8
-LARGEST_NEWTON = 3000
 
 
 class Terms(NamedTuple):

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from stls_engine.face import LARGEST_NEWTON
 from stls_engine.general import starts as general
 from stls_engine.model import Model
 from stls_engine.monitor import Monitor
 from stls_engine.plain import starts as plain
-from stls_engine.plain.kernels import LARGEST_NEWTON
 from stls_engine.solvers import Outcome
 
 

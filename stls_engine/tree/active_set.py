@@ -6,6 +6,7 @@ import numpy as np
 
 from stls_engine.arrays import Array
 from stls_engine.compiled import kernel
+from stls_engine.face import solve_lower, solve_upper
 from stls_engine.tree.relaxation import (
     COUNT,
     WORK,
@@ -68,7 +69,7 @@ def _newton_steps(relaxation: Relaxation, point: Point, work_limit: int) -> None
         for k in range(count):
             step[k] = -gradient[free[k]] / 2
         solve_lower(factor, count, step)
-        _solve_upper(factor, count, step)
+        solve_upper(factor, count, step)
         tally[WORK] += 4 * count * (count + 20)
         length, blocking = 1.0, -1
         for k in range(count):
@@ -148,24 +149,3 @@ def fix(point: Point, position: int) -> None:
             left, right = factor[row, k], factor[row, k + 1]
             factor[row, k] = cosine * left + sine * right
             factor[row, k + 1] = cosine * right - sine * left
-
-
-@kernel
-def solve_lower(factor: Array, count: int, vector: Array) -> float:
-    """Solves with the factor in place, and returns the squared norm of the solution."""
-    squares = 0.0
-    for row in range(count):
-        known = 0.0
-        for k in range(row):
-            known += factor[row, k] * vector[k]
-        vector[row] = (vector[row] - known) / factor[row, row]
-        squares += vector[row] ** 2
-    return squares
-
-
-@kernel
-def _solve_upper(factor: Array, count: int, vector: Array) -> None:
-    for row in range(count - 1, -1, -1):
-        entry = vector[row] = vector[row] / factor[row, row]
-        for k in range(row):
-            vector[k] -= entry * factor[row, k]

@@ -6,7 +6,7 @@ from collections.abc import Generator
 import numpy as np
 
 from stls_engine.arrays import Array
-from stls_engine.tree.active_set import solve_lower
+from stls_engine.face import solve_lower
 from stls_engine.tree.relaxation import COUNT, WORK, Data, Relaxation, new_point
 from stls_engine.tree.shrinking import copy_point, probe_each, relax, shrink
 

@@ -38,7 +38,7 @@ class Bracket:
         self, plain: PlainProblem, options: Options, monitor: Monitor, start: Array | None
     ) -> None:
         self.plain = plain
-        self.column_norms = np.sqrt(np.einsum("ij,ij->j", plain.A, plain.A))
+        self.column_norms = np.sqrt(plain.squared_norms)
         self.y_norm = float(np.linalg.norm(plain.y))
         self.rounding = 1e-15 * math.sqrt(sum(plain.A.shape))  # relative, of a sum of products
         self.lower_bound = max(monitor.lower_bound or 0.0, 0.0)

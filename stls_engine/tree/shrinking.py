@@ -6,7 +6,8 @@ import numpy as np
 
 from stls_engine.arrays import Array
 from stls_engine.compiled import kernel
-from stls_engine.tree.active_set import ACCURACY, fix, minimise, release, solve_lower
+from stls_engine.face import solve_lower
+from stls_engine.tree.active_set import ACCURACY, fix, minimise, release
 from stls_engine.tree.relaxation import (
     COUNT,
     WORK,
