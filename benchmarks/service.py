@@ -14,7 +14,8 @@ from typing import Any
 
 from benchmarks.timing import milliseconds, print_table
 from stls_engine.synthetic import gaussian_sample
-from tests.jobs import binary, crawling_problem, endless_problem, finish, post, small_problem
+from tests.inputs import binary
+from tests.jobs import crawling_problem, endless_problem, finish, post, small_problem
 from tests.stack import Stack, running_stack
 
 JSON = {"Content-Type": "application/json"}

@@ -18,7 +18,8 @@ import numpy as np
 import psutil
 
 from benchmarks.timing import print_table
-from tests.jobs import ENDED, KNOWN_OPTIMA, fit, get, known_problem
+from tests.jobs import ENDED, fit, get, known_problem
+from tests.small_problems import REFERENCE_CASES
 from tests.stack import Stack, running_stack, wait_until
 
 VICTIMS = ("solver process", "store", "api", "worker", "separate worker", "all of `stls serve`")
@@ -62,7 +63,7 @@ class Killer:
 
 def draw(rng: random.Random) -> tuple[Json, float]:
     """A problem and its optimum. Many go to `bisection`, which is slow enough to be hit."""
-    case = rng.choice(KNOWN_OPTIMA)
+    case = rng.choice(REFERENCE_CASES)
     is_slow = "mu" in case and rng.random() < 0.7
     solver, gap = ("bisection", 0.05) if is_slow else ("branch_and_bound", 1e-4)
     options = {"epsilon": gap * case["optimum"]}

@@ -1,19 +1,16 @@
 """Problems of known difficulty, and the steps of a job's life over HTTP."""
 
-import base64
-import json
-
 import numpy as np
 
 from stls_engine.synthetic import gaussian_sample
-from tests.stack import ROOT, wait_until
+from tests.inputs import binary
+from tests.stack import wait_until
 
 ENDED = ("succeeded", "failed", "cancelled")
-KNOWN_OPTIMA = json.loads((ROOT / "tests" / "global_optima.json").read_text())
 
 
 def known_problem(case, **fields):
-    """The problem of one of `KNOWN_OPTIMA`."""
+    """The problem of one of `REFERENCE_CASES`."""
     return {name: case[name] for name in ("A", "y", "mu", "lambda") if name in case} | fields
 
 
@@ -42,11 +39,6 @@ def crawling_problem(**options):
 def fit(problem, x):
     residual = np.subtract(problem["y"], np.dot(problem["A"], x))
     return residual @ residual / (1 + np.dot(x, x))
-
-
-def binary(array):
-    encoded = base64.b64encode(array.tobytes()).decode()
-    return {"shape": array.shape, "dtype": array.dtype.name, "base64": encoded}
 
 
 def post(stack, problem, queue=False, route="/v1/solve"):

@@ -11,9 +11,8 @@ import pytest
 
 from stls_engine.synthetic import gaussian_sample
 from tests.data import real_data
+from tests.inputs import binary
 from tests.jobs import (
-    KNOWN_OPTIMA,
-    binary,
     fault,
     finish,
     fit,
@@ -22,6 +21,7 @@ from tests.jobs import (
     post,
     small_problem,
 )
+from tests.small_problems import REFERENCE_CASES
 from tests.stack import wait_until
 
 
@@ -59,7 +59,7 @@ def test_collinear_spectra_converge(service, fraction):
 
 
 def test_bisection_runs_in_a_worker_and_its_bounds_close_on_the_optimum(service):
-    case = next(c for c in KNOWN_OPTIMA if np.shape(c["A"]) == (6, 10) and "mu" in c)
+    case = next(c for c in REFERENCE_CASES if np.shape(c["A"]) == (6, 10) and "mu" in c)
     problem = known_problem(case, solver="bisection", options={"epsilon": 1e-4})
     reply = service.http.post("/v1/solve", json=problem)
     assert (reply.status_code, reply.json()["status"]) == (202, "queued")
@@ -98,10 +98,10 @@ def rounded(result):
 
 @pytest.mark.parametrize("prefer", ["wait=60", "respond-async, wait=60", 'odd; Wait="60"'])
 def test_prefer_wait_holds_the_reply(service, prefer):
-    problem = known_problem(KNOWN_OPTIMA[0], solver="branch_and_bound")
+    problem = known_problem(REFERENCE_CASES[0], solver="branch_and_bound")
     reply = service.http.post("/v1/solve", json=problem, headers={"Prefer": prefer})
     assert reply.status_code == 200
-    assert reply.json()["result"]["objective"] == pytest.approx(KNOWN_OPTIMA[0]["optimum"], 1e-4)
+    assert reply.json()["result"]["objective"] == pytest.approx(REFERENCE_CASES[0]["optimum"], 1e-4)
 
 
 def test_a_problem_without_a_solution_says_why_inline_and_queued(service):
