@@ -19,4 +19,5 @@ def assert_same_answer(release, name, result):
     """Within what a solver's stopping rule leaves open, which is far less than the noise."""
     found = answer(name, result)
     for key, value in promised(release, "answers")[name].items():
-        assert found[key] == pytest.approx(value, rel=1e-3, abs=1e-4), f"{name}: {key}"
+        expected = value if isinstance(value, str) else pytest.approx(value, rel=1e-3, abs=1e-4)
+        assert found[key] == expected, f"{name}: {key} was {value}, is {found[key]}"

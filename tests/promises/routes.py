@@ -29,7 +29,7 @@ def _operation(operation, taken, given):
     if body := operation.get("requestBody"):
         inputs["body"] = [REQUIRED if body.get("required") else "optional", taken.content(body)]
     replies = {
-        status: given.content(reply) | {name: "header" for name in reply.get("headers", ())}
+        status: given.content(reply) | dict.fromkeys(reply.get("headers", ()), "header")
         for status, reply in operation["responses"].items()
     }
     # Generated clients name their functions after the operation.
