@@ -17,8 +17,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.timing import best_time, best_times, milliseconds, print_table
 from stls_engine import Problem, Result, solve, warm_up
-from stls_engine.arrays import Array
-from stls_engine.solvers import SolverName
+from stls_engine.spec.arrays import Array
 from stls_engine.synthetic import Sample, gaussian_sample
 
 SIZES = [(200, 500, 20), (1000, 4000, 50), (2000, 10000, 100)]
@@ -70,7 +69,7 @@ def lassos(sample: Sample, lambda_: float) -> Iterator[Callable[[], object]]:
         yield partial(lasso.fit, A, y)
 
 
-def run(sample: Sample, lambda_: float, solver: SolverName = "descent") -> Result:
+def run(sample: Sample, lambda_: float, solver: str = "descent") -> Result:
     return solve(Problem(A=sample.A, y=sample.y, lambda_=lambda_, solver=solver))
 
 

@@ -15,7 +15,7 @@ from experiments.directions import PAIR_DEG, PAIR_SNR_DB, POSITIONS, is_pair, no
 from stls_engine import solve
 from stls_engine.applications.doa import DoaProblem, example
 from stls_engine.applications.doa.simulation import complex_noise, random_phases, simulate, steering
-from stls_engine.arrays import Array
+from stls_engine.spec.arrays import Array
 
 SCAN_DEG = np.arange(-90, 90, 0.02)
 SCAN = steering(POSITIONS, SCAN_DEG).conj().T

@@ -18,7 +18,8 @@ import numpy as np
 import psutil
 
 from benchmarks.timing import best_time, milliseconds, print_table
-from service.wire import Limits, decode
+from service.decoding import decode
+from service.intake import Limits
 from stls_engine import Problem, solve
 from stls_engine.synthetic import Sample, gaussian_sample
 from tests.inputs import binary, mat, mat73, npy, npz, peak_memory, saved

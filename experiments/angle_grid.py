@@ -8,7 +8,7 @@ from scipy import special
 
 from stls_engine import Noise, Problem, Structure, solve
 from stls_engine.applications.doa.simulation import steering
-from stls_engine.arrays import Array
+from stls_engine.spec.arrays import Array
 
 STEP_DEG = 2.0
 GRID_DEG = np.arange(-90, 90, STEP_DEG)

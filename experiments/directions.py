@@ -9,7 +9,7 @@ from experiments.angle_grid import GridSpectrum, cramer_rao_deg, lasso, wss_tls
 from stls_engine import solve
 from stls_engine.applications.doa import DoaProblem
 from stls_engine.applications.doa.simulation import simulate
-from stls_engine.arrays import Array
+from stls_engine.spec.arrays import Array
 
 RUNS = 200
 POSITIONS = 0.5 * np.arange(8)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from stls_engine import Options, Problem, Result, solve
-from stls_engine.arrays import Array
+from stls_engine.spec.arrays import Array
 
 RUNS = 100
 MU = 5.0

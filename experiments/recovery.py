@@ -7,7 +7,7 @@ import numpy as np
 from scipy import optimize
 
 from stls_engine import Noise, Problem, solve
-from stls_engine.arrays import Array
+from stls_engine.spec.arrays import Array
 from stls_engine.synthetic import Sample, gaussian_sample
 
 RUNS = 200

@@ -11,7 +11,7 @@ from stls_engine import Noise, Penalty, Problem, Structure, solve
 from stls_engine.applications.doa.simulation import complex_noise
 from stls_engine.applications.spectrum import PathLoss, SpectrumProblem
 from stls_engine.applications.spectrum.simulation import channel_gains
-from stls_engine.arrays import Array
+from stls_engine.spec.arrays import Array
 
 
 def square_grid(low: float, high: float, per_side: int) -> Array:

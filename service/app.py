@@ -9,12 +9,12 @@ from fastapi.responses import JSONResponse
 from starlette.middleware.cors import CORSMiddleware
 
 from service import web
-from service.errors import answer_errors
-from service.guard import Guard, allowed_origins
-from service.metrics import MeasureRequests, Metrics
-from service.openapi import build_schema
+from service.http.errors import answer_errors
+from service.http.guard import Guard, allowed_origins
+from service.http.metrics import MeasureRequests, Metrics
+from service.jobs.runtime import Runtime
 from service.routes import examples, health, jobs, problems
-from service.runtime import Runtime
+from service.schema.openapi import build_schema
 from service.settings import Settings
 
 

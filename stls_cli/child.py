@@ -25,7 +25,7 @@ def main(role: str, number: str) -> int:
 def work(concurrency: int) -> int:
     """numpy and numba read the environment when they are imported, so it must be set by now."""
     with loading():
-        from worker.node import run_worker
+        from worker.process.node import run_worker
 
     return run_worker(concurrency)
 

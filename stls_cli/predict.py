@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from service.wire import InputError, Limits
-from service.wire.samples import read_samples
+from service.intake import InputError, Limits
+from service.uploads.samples import read_samples
 from stls_cli.arguments import flag_fields
 from stls_cli.columns import Columns
 from stls_cli.exits import CommandError, Exit

@@ -81,9 +81,10 @@ def _uploads(fields: dict[str, Any]) -> dict[str, Path]:
 
 def _solve_here(kind: str, files: list[Path], fields: dict[str, Any]) -> tuple[Record, bool]:
     with progress_line("Reading") as update:
-        from service.wire import InputError, Limits, from_files
+        from service.decoding import from_files
+        from service.intake import InputError, Limits
         from stls_engine import ProblemError, solve
-        from worker.results import to_json
+        from worker.forms.results import to_json
 
         uploads = _uploads(fields)
         given = {name: value for name, value in fields.items() if name not in uploads}
@@ -109,9 +110,10 @@ def _solve_here(kind: str, files: list[Path], fields: dict[str, Any]) -> tuple[R
 
 def _load_solver(name: str) -> None:
     """Before the solve, so that compiling counts against no time limit."""
-    from stls_engine import solvers, warm_up
+    from stls_engine import warm_up
+    from stls_engine.spec.solvers import SOLVERS
 
-    warm_up(local_only=not solvers.SOLVERS[name].is_global)
+    warm_up(local_only=not SOLVERS[name].is_global)
 
 
 def _solve_there(

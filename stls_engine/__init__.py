@@ -1,10 +1,10 @@
 """Sparse total least squares: problems in, results out."""
 
 from stls_engine.entry import solve, warm_up
-from stls_engine.errors import ProblemError
-from stls_engine.parts import Noise, Options, Penalty, Selection, Structure
-from stls_engine.problem import Problem
-from stls_engine.result import Progress, Result
+from stls_engine.spec.errors import ProblemError
+from stls_engine.spec.parts import Noise, Options, Penalty, Selection, Structure
+from stls_engine.spec.problem import Problem
+from stls_engine.spec.result import Progress, Result
 
 __all__ = [
     "Noise",

@@ -9,9 +9,9 @@ import numpy as np
 
 from stls_engine import solvers
 from stls_engine.monitor import Monitor
-from stls_engine.parts import Options
-from stls_engine.problem import Problem
-from stls_engine.result import Progress, Result
+from stls_engine.spec.parts import Options
+from stls_engine.spec.problem import Problem
+from stls_engine.spec.result import Progress, Result
 from stls_engine.synthetic import gaussian_sample
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ OnProgress = Callable[[Progress], None] | None
 ShouldStop = Callable[[], bool] | None
 
 _RUNNERS = {
-    "Problem": ("stls_engine.solving", "solve_problem"),
+    "Problem": ("stls_engine.pipeline.solving", "solve_problem"),
     "DoaProblem": ("stls_engine.applications.doa", "run"),
     "SpectrumProblem": ("stls_engine.applications.spectrum", "run"),
 }

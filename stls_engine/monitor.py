@@ -3,16 +3,29 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stls_engine.arrays import Array
-from stls_engine.parts import Options
-from stls_engine.result import Progress, Termination, TracePoint, relative_gap
+from stls_engine.spec.arrays import Array
+from stls_engine.spec.parts import Options
+from stls_engine.spec.result import Progress, Termination, TracePoint, relative_gap
 
 LONGEST_TRACE = 200
 SECONDS_BETWEEN_REPORTS = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """Where a solver stopped, and why."""
+
+    x: Array
+    termination: Termination
+    lower_bound: float | None = None
+    warnings: tuple[str, ...] = ()
+    # These two only if the solver has just measured them at x.
+    stationarity: float | None = None
+    fit: float | None = None
 
 
 class Monitor:

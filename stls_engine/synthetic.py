@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stls_engine.arrays import Array
+from stls_engine.spec.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from stls_engine import Noise, Options, Penalty, ProblemError, Selection, solve
-from stls_engine.consistency import atom_counts
+from stls_engine.spec.consistency import atom_counts
 from tests.oracle import Oracle
 from tests.random_problems import Draw, check_answer, random_problem, report
 

@@ -13,7 +13,8 @@ import openpyxl
 import pytest
 import scipy.io
 
-from service.wire import InputError, Limits, decode, from_files
+from service.decoding import decode, from_files
+from service.intake import InputError, Limits
 
 LIMITS = Limits()
 A = np.array([[1.5, -2.25, 0.001], [4.0, 0.0, 1250.5], [-7.125, 8.0, 9.0], [0.25, 3.0, -1.0]])

@@ -11,7 +11,7 @@ import pytest
 from scipy import sparse
 
 from stls_engine import Noise, Penalty, Problem, ProblemError, Structure, solve
-from stls_engine.consistency import atom_counts
+from stls_engine.spec.consistency import atom_counts
 from tests.oracle import Oracle
 
 

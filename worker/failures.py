@@ -1,9 +1,14 @@
 """Failures as RFC 9457 problem details: the body of an error reply, and a failed job's `error`."""
 
+import logging
 from collections.abc import Sequence
 from typing import ClassVar
 
 import orjson
+
+from stls_engine import ProblemError
+
+log = logging.getLogger("stls")
 
 
 class Failure(Exception):
@@ -58,3 +63,15 @@ class WorkerLost(Failure):
             f"The job was given up after {attempts} attempts; in the last, its worker {cause}. "
             "The usual cause is too little memory: send a smaller problem or give workers more."
         )
+
+
+def explain(error: Exception, job_id: str) -> Failure:
+    """What to tell the user about an exception from the engine."""
+    if isinstance(error, Failure):
+        return error
+    if isinstance(error, ProblemError):
+        return InvalidInput.of_field(error.field, error.message)
+    if isinstance(error, MemoryError):
+        return TooLarge("The solver ran out of memory; send a smaller problem.")
+    log.error("job=%s broke the solver", job_id, exc_info=error)
+    return Failure(f"The solver failed ({type(error).__name__}); see the log for job {job_id}.")

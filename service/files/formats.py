@@ -9,7 +9,7 @@ from service.files.isolation import unpack_in_child
 from service.files.matlab import read_mat
 from service.files.numpy_files import open_zip, read_npy, read_npz
 from service.files.source import Source, Unusable
-from service.files.table_reader import read_table
+from service.files.tables.reader import read_table
 from service.files.text import detect_encoding
 from service.files.text_matrices import read_matrix_market, read_octave_text
 from service.intake import InputError

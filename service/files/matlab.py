@@ -15,7 +15,7 @@ from service.files.numpy_files import MOST_VARIABLES
 from service.files.source import Source, Unusable
 from service.files.sparse_parts import from_compressed_rows
 from service.intake import InputError
-from stls_engine.arrays import Array
+from stls_engine.spec.arrays import Array
 
 _CHUNK = 1 << 18
 _HEADER = 128

@@ -13,7 +13,7 @@ from service.files.source import Source, Unusable
 from service.files.sparse_parts import from_compressed_rows, from_coordinates
 from service.files.text import BufferFile
 from service.intake import InputError
-from stls_engine.arrays import Array
+from stls_engine.spec.arrays import Array
 
 MOST_VARIABLES = 1000
 

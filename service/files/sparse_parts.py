@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from stls_engine.arrays import Array
+from stls_engine.spec.arrays import Array
 
 
 def from_compressed_rows(

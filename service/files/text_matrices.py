@@ -12,7 +12,7 @@ from service.files.numbers import parse_cell, parse_plain_row
 from service.files.numpy_files import MOST_VARIABLES
 from service.files.source import Source, Unusable
 from service.files.text import choose_encoding, numbered_lines
-from stls_engine.arrays import Array
+from stls_engine.spec.arrays import Array
 
 _BANNER = re.compile(
     r"\s*%+MatrixMarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|complex|pattern)"

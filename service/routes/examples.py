@@ -4,8 +4,8 @@ from typing import Any
 
 from fastapi import APIRouter
 
-from service.errors import NotFound
 from service.examples import EXAMPLES
+from service.http.errors import NotFound
 
 router = APIRouter()
 

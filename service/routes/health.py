@@ -4,8 +4,8 @@ import orjson
 from fastapi import APIRouter, Request, Response
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 
-from service.errors import Unavailable
-from service.runtime import runtime_of
+from service.http.errors import Unavailable
+from service.jobs.runtime import runtime_of
 from worker.store import StoreUnavailable
 
 router = APIRouter()

@@ -8,9 +8,9 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
-from service.errors import NotFound
-from service.replies import PRIVATE, job_reply, page_reply, sliced
-from service.runtime import Runtime, found, runtime_of
+from service.http.errors import NotFound
+from service.http.replies import PRIVATE, job_reply, page_reply, sliced
+from service.jobs.runtime import Runtime, found, runtime_of
 from worker.store import Job, Status, StoreUnavailable
 
 _SECONDS_BETWEEN_KEEP_ALIVES = 15

@@ -4,9 +4,9 @@ import logging
 
 from fastapi import APIRouter, Request, Response
 
-from service.headers import Preferences, checked_idempotency_key, content_type_to_decode
-from service.replies import job_reply
-from service.runtime import runtime_of
+from service.http.headers import Preferences, checked_idempotency_key, content_type_to_decode
+from service.http.replies import job_reply
+from service.jobs.runtime import runtime_of
 from worker.store import Submitter
 
 router = APIRouter()

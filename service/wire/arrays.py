@@ -12,7 +12,7 @@ from scipy import sparse
 from service.files.numbers import parse_complex
 from service.intake import InputError, Intake, excerpt, invalid, nearest
 from service.wire.values import LongText, describe, not_a_number, unboxed
-from stls_engine.arrays import Array, position, shape_text
+from stls_engine.spec.arrays import Array, position, shape_text
 
 DTYPES = (
     *("float64", "float32", "complex128", "complex64"),

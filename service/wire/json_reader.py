@@ -18,7 +18,7 @@ import numpy as np
 from service.files.text import detect_encoding
 from service.intake import InputError, Intake, excerpt, invalid, too_large, unreadable
 from service.wire.values import LongText, not_a_number
-from stls_engine.arrays import Array
+from stls_engine.spec.arrays import Array
 
 WINDOW = 1 << 18
 

@@ -18,7 +18,7 @@ from service.intake import (
 from service.wire.arrays import densified, read_array
 from service.wire.specs import Choice, Field, ListOf, Record, Scalar, Spec
 from service.wire.values import describe, unboxed
-from stls_engine.arrays import ArrayKind
+from stls_engine.spec.arrays import ArrayKind
 
 _TYPE_NAMES = {float: "a number", int: "a whole number", bool: "true or false", str: "text"}
 _OTHER_NAMES = {"λ": "lambda", "lam": "lambda", "alpha": "lambda", "μ": "mu", "x": "A", "b": "y"}

@@ -10,7 +10,7 @@ import numpy as np
 from service.intake import invalid
 from service.wire.specs import Record
 from stls_engine import Problem
-from stls_engine.arrays import Array, ArrayKind, shape_text
+from stls_engine.spec.arrays import Array, ArrayKind, shape_text
 
 
 def settle_shapes(record: Record, values: dict[str, Any]) -> None:

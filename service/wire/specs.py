@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, TypeAlias, Union, get_args, get_origin, get_type_hints
 
-from stls_engine.arrays import ArrayKind
+from stls_engine.spec.arrays import ArrayKind, OneOf
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,7 @@ class Scalar:
 @dataclass(frozen=True)
 class Choice:
     options: tuple[Any, ...]
+    about: tuple[str, ...] = ()  # a few words on each, if there are any
 
 
 @dataclass(frozen=True)
@@ -98,6 +99,8 @@ def _spec(hint: Any) -> Spec:
     for mark in _metadata(hint):
         if isinstance(mark, ArrayKind):
             return mark
+        if isinstance(mark, OneOf):
+            return Choice(tuple(mark.choices), tuple(mark.choices.values()))
     options = tuple(option for option in _alternatives(hint) if option is not types.NoneType)
     if all(option in (float, int, bool, str) for option in options):
         return Scalar(options)

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from stls_engine.arrays import checked_number
-from stls_engine.errors import ProblemError
+from stls_engine.spec.arrays import checked_number
+from stls_engine.spec.errors import ProblemError
 
 
 def checked_false_alarm(value: Any) -> float:

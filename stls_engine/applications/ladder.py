@@ -8,11 +8,11 @@ import numpy as np
 from scipy import special
 
 from stls_engine.applications.refinement import F, noise_share, sketch
-from stls_engine.arrays import Array
 from stls_engine.monitor import Monitor
+from stls_engine.spec.arrays import Array
 
 
-class Ladder(Generic[F]):
+class OrderLadder(Generic[F]):
     """The best fit found for each number of sources, from none upward.
 
     Each rung is a start for its neighbours, so a fit that is trapped in a local minimum is

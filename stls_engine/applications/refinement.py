@@ -1,4 +1,4 @@
-"""Moves a few sources off the grid, by damped Gauss–Newton steps."""
+"""Moves a few sources off the grid, by Levenberg–Marquardt steps."""
 
 from collections.abc import Iterator
 from itertools import islice
@@ -6,9 +6,9 @@ from typing import Protocol, Self, TypeVar
 
 import numpy as np
 
-from stls_engine.arrays import Array
 from stls_engine.monitor import Monitor
-from stls_engine.result import Termination
+from stls_engine.spec.arrays import Array
+from stls_engine.spec.result import Termination
 
 _LEAST_DAMPING = 1e-12
 _FIRST_DAMPING = 1e-3
@@ -18,7 +18,7 @@ _SKETCH_STEPS = 40
 _POLISH_STEPS = 2000
 
 
-class Fit(Protocol):
+class SourceFit(Protocol):
     """Some sources, and how well they explain the data."""
 
     @property
@@ -49,10 +49,10 @@ class Fit(Protocol):
         """Promising starts with one fewer."""
 
 
-F = TypeVar("F", bound=Fit)
+F = TypeVar("F", bound=SourceFit)
 
 
-def noise_share(fit: Fit) -> float:
+def noise_share(fit: SourceFit) -> float:
     """What one degree of freedom adds to the cost. Far smaller differences mean nothing."""
     return fit.cost / max(fit.freedom, 1)
 
@@ -93,6 +93,7 @@ def _descend(fit: F, monitor: Monitor, least_gain: float) -> Iterator[F]:
             damping = max(10 * damping, _FIRST_DAMPING)
             step = _damped_step(H, g, damping)
         achieved = (fit.cost - trial.cost) / (2 * g @ step - step @ H @ step)
+        # Nielsen's (1999) rule: the better the quadratic model foretold the gain, the less damping.
         damping = max(damping * max(0.1, 1 - (2 * min(achieved, 1) - 1) ** 3), _LEAST_DAMPING)
         yield (fit := trial)
 

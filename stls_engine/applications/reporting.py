@@ -3,7 +3,7 @@
 from typing import Any
 
 from stls_engine.monitor import Monitor
-from stls_engine.result import Termination
+from stls_engine.spec.result import Termination
 
 _UNSETTLED = (
     "The sources were still moving when refinement ended, so the data barely determine them. "

@@ -16,7 +16,7 @@ from scipy.io import loadmat, savemat
 from stls_cli import arguments
 from stls_cli.exits import Exit
 from stls_cli.main import main
-from stls_engine.solvers import SOLVERS
+from stls_engine.spec.solvers import SOLVERS
 from tests.data import real_data
 from tests.samples import (
     AWKWARD_NAMES,

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from stls_engine.applications.doa.fit import Fit
+from stls_engine.applications.doa.fit import DirectionFit
 from stls_engine.applications.doa.geometry import Geometry, degrees
 from stls_engine.applications.doa.problem import DoaProblem
-from stls_engine.arrays import Array
+from stls_engine.spec.arrays import Array
 
 _WEAK = 0.03  # of the strongest source's energy; errors of 10% and 8° scatter that much in all
 _CROWDED = 0.1  # wavelengths between elements; real arrays are seldom so dense
@@ -50,7 +50,7 @@ def about_input(problem: DoaProblem, geometry: Geometry) -> Iterator[str]:
         )
 
 
-def about_answer(problem: DoaProblem, fit: Fit, sine_stds: Array) -> Iterator[str]:
+def about_answer(problem: DoaProblem, fit: DirectionFit, sine_stds: Array) -> Iterator[str]:
     geometry = fit.scene.geometry
     if fit.order == 0:
         yield (
@@ -88,7 +88,7 @@ def _plane_wave_share(snapshots: Array) -> float:
     return float(power.max() / power.mean() - 1) / (elements - 1)
 
 
-def _count_ghosts(fit: Fit) -> int:
+def _count_ghosts(fit: DirectionFit) -> int:
     """The weak sources whose signals are mostly mixtures of the strong ones' signals."""
     signals, sizes = fit.amplitudes, np.linalg.norm(fit.amplitudes, axis=1)
     is_weak = sizes**2 < _WEAK * sizes.max() ** 2

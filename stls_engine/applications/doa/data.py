@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stls_engine.arrays import Array
+from stls_engine.spec.arrays import Array
 
 # Anything 120 dB below the data may be the rounding of single precision.
 ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
-class Data:
+class Snapshots:
     """`Y` has unit energy, orthogonal columns (largest first) and the snapshots' covariance."""
 
     Y: Array
@@ -28,12 +28,12 @@ class Data:
         return float(np.linalg.norm(self.Y[:, -1]) ** 2 / edge)
 
 
-def compress(snapshots: Array) -> Data:
+def compress(snapshots: Array) -> Snapshots:
     """At most N columns that every fit treats exactly as it would the N×L snapshots."""
     elements, count = snapshots.shape
     peak = float(np.abs(snapshots).max())
     if peak < np.finfo(float).tiny:
-        return Data(np.zeros((elements, 1), complex), 1, 1.0)
+        return Snapshots(np.zeros((elements, 1), complex), 1, 1.0)
     Y = snapshots.astype(complex) / peak
     if count > elements:
         Y = np.transpose(np.linalg.qr(Y.T, mode="r"))
@@ -44,4 +44,4 @@ def compress(snapshots: Array) -> Data:
     live_elements, live_snapshots = (np.count_nonzero(snapshots.any(axis=k)) for k in (1, 0))
     looks = int(live_snapshots) if rank >= min(live_elements, live_snapshots) else rank
     unit = peak * norm * float(np.sqrt(looks / live_snapshots))
-    return Data(U[:, :rank] * (singular[:rank] / norm), looks, unit)
+    return Snapshots(U[:, :rank] * (singular[:rank] / norm), looks, unit)

@@ -6,15 +6,16 @@ import numpy as np
 
 from stls_engine.applications.doa import advice
 from stls_engine.applications.doa.data import compress
-from stls_engine.applications.doa.fit import Fit
+from stls_engine.applications.doa.fit import DirectionFit
 from stls_engine.applications.doa.geometry import degrees
-from stls_engine.applications.doa.problem import AngularSpectrum, DoaProblem, DoaResult
-from stls_engine.applications.doa.search import Search
+from stls_engine.applications.doa.problem import DoaProblem
+from stls_engine.applications.doa.result import AngularSpectrum, DoaResult
+from stls_engine.applications.doa.search import DirectionSearch
 from stls_engine.applications.doa.sparse import estimate_on_grid
 from stls_engine.applications.refinement import inverse_diagonal, polish
 from stls_engine.applications.reporting import run_fields
-from stls_engine.arrays import Array
 from stls_engine.monitor import Monitor
+from stls_engine.spec.arrays import Array
 
 
 def run(problem: DoaProblem, monitor: Monitor) -> DoaResult:
@@ -24,7 +25,7 @@ def run(problem: DoaProblem, monitor: Monitor) -> DoaResult:
     data = compress(snapshots)
     if is_silent := not data.Y.any():
         problem = replace(problem, sources=None)
-    search = Search(problem, data, monitor)
+    search = DirectionSearch(problem, data, monitor)
     lambda_ = None if problem.lambda_ is None else problem.lambda_ / data.unit
     on_grid = estimate_on_grid(
         search.fit, search.noise_variance(search.fit), lambda_, problem.false_alarm, monitor
@@ -57,7 +58,7 @@ def run(problem: DoaProblem, monitor: Monitor) -> DoaResult:
     )
 
 
-def _sine_stds(fit: Fit, noise_variance: float) -> Array:
+def _sine_stds(fit: DirectionFit, noise_variance: float) -> Array:
     if fit.order == 0:
         return np.empty(0)
     # With element errors, H holds their prior at the noise level that it was weighed against.
@@ -68,7 +69,7 @@ def _sine_stds(fit: Fit, noise_variance: float) -> Array:
     return bound / np.maximum(1 - noise_shares, 0.1)
 
 
-def _amplitudes_at_origin(fit: Fit, snapshots: Array) -> Array:
+def _amplitudes_at_origin(fit: DirectionFit, snapshots: Array) -> Array:
     geometry = fit.scene.geometry
     to_origin = np.exp(-1j * geometry.phase_per_sine * geometry.centre * fit.sines)
     return to_origin[:, None] * fit.amplitudes_of(snapshots)

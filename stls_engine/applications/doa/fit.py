@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from stls_engine.applications.doa.data import ROUNDING, Data
+from stls_engine.applications.doa.data import ROUNDING, Snapshots
 from stls_engine.applications.doa.geometry import Geometry
 from stls_engine.applications.refinement import hold_at_bounds
-from stls_engine.arrays import Array
+from stls_engine.spec.arrays import Array
 
 _RIVAL_PEAK = 0.9
 _MOST_STARTS = 3
@@ -22,12 +22,12 @@ class Scene:
     """
 
     geometry: Geometry
-    data: Data
+    data: Snapshots
     error_stds: Array  # complex; the gain's, then j times the phase's; without those that are 0
     error_weight: float = 0.0
 
-    def empty_fit(self) -> "Fit":
-        return Fit(self, np.empty(0), np.zeros((len(self.error_stds), len(self.data.Y))))
+    def empty_fit(self) -> "DirectionFit":
+        return DirectionFit(self, np.empty(0), np.zeros((len(self.error_stds), len(self.data.Y))))
 
     def freedom(self, order: int) -> float:
         """The complex degrees of freedom in the residual of that many sources."""
@@ -38,7 +38,7 @@ class Scene:
         return self.geometry.scan_beams @ self.data.Y
 
 
-class Fit:
+class DirectionFit:
     """The maximum-likelihood fit, with a weak prior that keeps sources apart.
 
     Without that prior, two unresolved sources tend to meet, with huge opposite amplitudes. It adds
@@ -100,23 +100,23 @@ class Fit:
         H, g = self.information()
         if order > 1:
             turning = self._ideal.conj().T @ (1j * geometry.slopes[:, None] * self._ideal)
-            pull = (self._correlation.conj() * turning).real / self._distinctness / len(self.gains)
-            variance, stiffness = self.misfit / self.freedom, pull * pull
-            g[:order] -= variance * pull.sum(axis=0)
+            slope = (self._correlation.conj() * turning).real / self._distinctness / len(self.gains)
+            variance, stiffness = self.misfit / self.freedom, slope * slope
+            g[:order] -= variance * slope.sum(axis=0)
             H[:order, :order] += variance * (np.diag(stiffness.sum(axis=0)) - stiffness)
         if not geometry.wraps:
             hold_at_bounds(H, g, self.sines <= geometry.low, self.sines >= geometry.high)
         return self._prior_factor * H, self._prior_factor * g
 
-    def at(self, sines: Array) -> "Fit":
-        return Fit(self.scene, sines, self.errors)
+    def at(self, sines: Array) -> "DirectionFit":
+        return DirectionFit(self.scene, sines, self.errors)
 
-    def moved(self, step: Array) -> "Fit":
+    def moved(self, step: Array) -> "DirectionFit":
         sines = self.scene.geometry.confined(self.sines + step[: self.order])
         errors = self.errors + step[self.order :].reshape(self.errors.shape).clip(-3, 3)
-        return Fit(self.scene, sines, errors)
+        return DirectionFit(self.scene, sines, errors)
 
-    def grown(self) -> list["Fit"]:
+    def grown(self) -> list["DirectionFit"]:
         sines, gains = self.next_sources(_MOST_STARTS)
         rivals = sines[gains >= _RIVAL_PEAK * gains[0]]
         return [self.at(np.append(self.sines, sine)) for sine in rivals]
@@ -127,7 +127,7 @@ class Fit:
         best = np.argsort(-gains)[:count]
         return sines[best], gains[best]
 
-    def shrunk(self) -> list["Fit"]:
+    def shrunk(self) -> list["DirectionFit"]:
         return [self.at(np.delete(self.sines, k)) for k in np.argsort(self.own_energies())[:2]]
 
     def own_energies(self) -> Array:

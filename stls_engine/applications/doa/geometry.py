@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from stls_engine.applications.doa.problem import DoaProblem
-from stls_engine.arrays import Array
+from stls_engine.spec.arrays import Array
 
 _POINTS_PER_BEAM = 4
 _FEWEST_GRID_POINTS = 91

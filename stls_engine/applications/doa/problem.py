@@ -1,4 +1,4 @@
-"""A direction-finding problem, and its answer."""
+"""A direction-finding problem."""
 
 from dataclasses import dataclass
 from numbers import Real
@@ -7,7 +7,8 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 
 from stls_engine.applications.checks import checked_false_alarm, checked_fraction
-from stls_engine.arrays import (
+from stls_engine.applications.doa.result import DoaResult
+from stls_engine.spec.arrays import (
     Array,
     ArrayKind,
     RealVector,
@@ -19,9 +20,9 @@ from stls_engine.arrays import (
     position,
     shape_text,
 )
-from stls_engine.errors import ProblemError
-from stls_engine.parts import Options
-from stls_engine.result import Termination, TracePoint
+from stls_engine.spec.errors import ProblemError, wrong_shape
+from stls_engine.spec.parts import DEFAULT_OPTIONS, Options
+from stls_engine.spec.result import Solvable
 
 MOST_ELEMENTS = 1024
 MOST_GRID_POINTS = 20_000
@@ -29,11 +30,9 @@ MOST_GRID_ENTRIES = 10**7
 WIDEST_APERTURE = 1100.0  # wavelengths; the default grid then stays within its limit
 NARROWEST_APERTURE = 1e-3
 
-_DEFAULT_OPTIONS = Options()
-
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class DoaProblem:
+class DoaProblem(Solvable[DoaResult]):
     """Find the directions of far, narrowband sources from the snapshots of a linear array."""
 
     solver: ClassVar[str] = "descent"
@@ -78,7 +77,7 @@ class DoaProblem:
         "The penalty's weight on the grid, in the units of the snapshots. By default it follows "
         "the noise level.",
     ] = None
-    options: Annotated[Options, "Limits and tolerances."] = _DEFAULT_OPTIONS
+    options: Annotated[Options, "Limits and tolerances."] = DEFAULT_OPTIONS
 
     def __post_init__(self) -> None:
         assign(self, snapshots=checked_array("snapshots", self.snapshots, (1, 2)))
@@ -123,7 +122,9 @@ class DoaProblem:
 
     def _check_geometry(self) -> None:
         if self.spacing is not None and self.positions is not None:
-            raise ProblemError("positions", "give either spacing or positions, not both")
+            raise ProblemError(
+                "positions", "give either spacing or positions, not both", code="conflict"
+            )
         if self.spacing is not None:
             assign(self, spacing=checked_number("spacing", self.spacing, positive=True))
         elif self.positions is not None:
@@ -149,19 +150,18 @@ class DoaProblem:
     def _check_element_count(self) -> None:
         shape = self.snapshots.shape
         if self.positions is not None and len(self.positions) != shape[0]:
-            hint = "; it would fit if transposed" if shape[-1] == len(self.positions) else ""
-            raise ProblemError(
+            raise wrong_shape(
                 "snapshots",
                 f"has {shape_text(shape)}, but needs a row for each of the "
-                f"{len(self.positions)} positions{hint}",
+                f"{len(self.positions)} positions",
+                "snapshots" if shape[-1] == len(self.positions) else None,
             )
         if not 2 <= shape[0] <= MOST_ELEMENTS:
-            raise ProblemError(
+            raise wrong_shape(
                 "snapshots",
                 f"has {shape_text(shape)}, but needs a row for each of 2 to {MOST_ELEMENTS} "
-                "elements, and a column per snapshot"
-                + "; it would fit if transposed"
-                * (2 <= shape[-1] <= MOST_ELEMENTS),
+                "elements, and a column per snapshot",
+                "snapshots" if 2 <= shape[-1] <= MOST_ELEMENTS else None,
             )
 
 
@@ -185,39 +185,3 @@ def _checked_grid(value: Any, most_points: int) -> Array | float:
     if len(grid) > most_points or grid[-1] - grid[0] < 1e-3:
         raise ProblemError("grid_deg", f"needs 2 to {most_points} angles that span at least 0.001°")
     return grid
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class AngularSpectrum:
-    """Power against angle, in the squared units of the snapshots."""
-
-    grid_deg: Annotated[RealVector, "The candidate angles, ascending."]
-    power: Annotated[RealVector, "The sparse estimate on that grid, before merging and refining."]
-    beamformer: Annotated[RealVector, "The conventional beamformer's power, for comparison."]
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class DoaResult:
-    """The answer to a `DoaProblem`."""
-
-    angles_deg: Annotated[RealVector, "The sources' directions from broadside, ascending."]
-    angle_std_deg: Annotated[RealVector, "Their standard errors, from the curvature of the fit."]
-    amplitudes: Annotated[
-        VectorOrMatrix,
-        "Each source's complex amplitude at position 0; a column per snapshot if there are many.",
-    ]
-    powers: Annotated[RealVector, "Each source's mean squared amplitude."]
-    spectrum: Annotated[AngularSpectrum, "Power against angle."]
-    noise_std: Annotated[float, "As given or estimated."]
-    lambda_: Annotated[float, "As given or chosen."]
-    element_gains: Annotated[
-        VectorOrMatrix | None, "With `gain_std` or `phase_std_deg`: each element's complex gain."
-    ] = None
-    objective: Annotated[float, "The share of the snapshots' energy that is left unexplained."]
-    termination: Annotated[
-        Termination, "`converged`, or the limit or cancel after which these are the best sources."
-    ]
-    trace: Annotated[tuple[TracePoint, ...], "The objective over time."]
-    seconds: Annotated[float, "Time in the solver."]
-    iterations: Annotated[int, "Steps of the refinement."]
-    warnings: Annotated[tuple[str, ...], "Advice, in plain words."] = ()

@@ -5,16 +5,16 @@ from functools import partial
 
 import numpy as np
 
-from stls_engine.applications.doa.data import ROUNDING, Data
-from stls_engine.applications.doa.fit import Fit, Scene
+from stls_engine.applications.doa.data import ROUNDING, Snapshots
+from stls_engine.applications.doa.fit import DirectionFit, Scene
 from stls_engine.applications.doa.geometry import Geometry, degrees
 from stls_engine.applications.doa.problem import DoaProblem, most_sources
 from stls_engine.applications.doa.sidelobes import wide_starts
 from stls_engine.applications.doa.significance import log_chance
-from stls_engine.applications.ladder import Ladder
+from stls_engine.applications.ladder import OrderLadder
 from stls_engine.applications.refinement import inverse_diagonal
-from stls_engine.arrays import Array
 from stls_engine.monitor import Monitor
+from stls_engine.spec.arrays import Array
 
 _USUAL_LOOKAHEAD = 2
 _WIDE_LOOKAHEAD = 2  # further still, where sidelobes mislead the greedy path
@@ -25,12 +25,12 @@ _NEGLIGIBLE_ERROR = 1e-8
 _SEED_NOISE = 0.1
 
 
-class Search:
+class DirectionSearch:
     """Holds the best fit so far, which further starts may improve."""
 
-    fit: Fit
+    fit: DirectionFit
 
-    def __init__(self, problem: DoaProblem, data: Data, monitor: Monitor) -> None:
+    def __init__(self, problem: DoaProblem, data: Snapshots, monitor: Monitor) -> None:
         self._problem, self._monitor = problem, monitor
         given = problem.noise_std
         self._given_variance = None if given is None else min(given / data.unit, 1e50) ** 2
@@ -49,7 +49,7 @@ class Search:
         self._ladder.offer(self.fit.at(sines[:count]) for count in sorted(counts))
         self.fit = self._choose()
 
-    def noise_variance(self, fit: Fit) -> float:
+    def noise_variance(self, fit: DirectionFit) -> float:
         if self._given_variance is not None:
             return self._given_variance
         if not fit.errors.size or not fit.order:
@@ -62,13 +62,13 @@ class Search:
         spare = max(fit.freedom - determined / 2, 0)
         return (fit.unexplained + seed) / (spare + 1)
 
-    def _search(self, scene: Scene, earlier: list[Fit]) -> None:
+    def _search(self, scene: Scene, earlier: list[DirectionFit]) -> None:
         elements = len(np.unique(scene.geometry.positions))
         most = most_sources(elements, scene.data.looks)
         most = max(most, self._problem.sources or 0)
         empty = scene.empty_fit()
-        self._ladder = Ladder(empty, most, self._monitor, self._record)
-        self._ladder.offer(Fit(scene, fit.sines, fit.errors) for fit in earlier)
+        self._ladder = OrderLadder(empty, most, self._monitor, self._record)
+        self._ladder.offer(DirectionFit(scene, fit.sines, fit.errors) for fit in earlier)
         self.fit = self._choose()
         if not earlier:
             depth = self._problem.sources or self.fit.order + _WIDE_LOOKAHEAD + self._lookahead(
@@ -77,17 +77,17 @@ class Search:
             self._ladder.offer(wide_starts(empty, min(depth, most), self._monitor))
             self.fit = self._choose()
 
-    def _record(self, fit: Fit) -> None:
+    def _record(self, fit: DirectionFit) -> None:
         if fit.order:
             self._monitor.record(fit.unexplained, degrees(np.sort(fit.sines)))
 
-    def _choose(self) -> Fit:
+    def _choose(self) -> DirectionFit:
         if self._problem.sources is not None:
             return self._ladder.with_order(self._problem.sources)
         chance = partial(log_chance, noise_variance=self._given_variance)
         return self._ladder.significant(chance, self._problem.false_alarm, self._lookahead)
 
-    def _lookahead(self, fit: Fit) -> int:
+    def _lookahead(self, fit: DirectionFit) -> int:
         if self._given_variance is not None:
             return 1
         if fit.unexplained / fit.freedom < 1.2 * fit.scene.data.least_noise():
@@ -101,7 +101,7 @@ class Search:
     def _calibrate(self, scene: Scene) -> None:
         """Weighs the elements' errors against the noise, whose level depends on the fit in turn."""
         variance = self._error_variance if self._given_variance is None else self._given_variance
-        earlier: list[Fit] = []
+        earlier: list[DirectionFit] = []
         for _ in range(_CALIBRATION_ROUNDS):
             variance = max(variance, ROUNDING * self._error_variance)
             self._search(replace(scene, error_weight=variance / 2), earlier)

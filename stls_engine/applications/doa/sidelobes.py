@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from stls_engine.applications.doa.fit import Fit
+from stls_engine.applications.doa.fit import DirectionFit
 from stls_engine.applications.doa.geometry import Geometry
-from stls_engine.arrays import Array
 from stls_engine.monitor import Monitor
+from stls_engine.spec.arrays import Array
 
 _HIGH_SIDELOBE = 0.4  # of the main lobe's amplitude; uniform arrays stay below
 _DEEPEST = 8
@@ -16,7 +16,7 @@ _BRANCHES = 6
 _OFFERED = 3
 
 
-def wide_starts(empty: Fit, most: int, monitor: Monitor) -> Iterator[Fit]:
+def wide_starts(empty: DirectionFit, most: int, monitor: Monitor) -> Iterator[DirectionFit]:
     """For each number of sources in turn, the best of many greedy paths followed side by side."""
     geometry, paths = empty.scene.geometry, [empty]
     if _highest_sidelobe(geometry) < _HIGH_SIDELOBE:

@@ -11,10 +11,10 @@ import numpy as np
 from scipy import special
 
 from stls_engine.applications.doa.data import ROUNDING
-from stls_engine.applications.doa.fit import Fit
+from stls_engine.applications.doa.fit import DirectionFit
 
 
-def log_chance(smaller: Fit, larger: Fit, noise_variance: float | None) -> float:
+def log_chance(smaller: DirectionFit, larger: DirectionFit, noise_variance: float | None) -> float:
     """The log probability that noise alone lowers the misfit as far."""
     before, after = max(smaller.misfit, ROUNDING), max(larger.misfit, ROUNDING * 1e-12)
     if smaller.is_exact or after >= before:

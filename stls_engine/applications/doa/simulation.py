@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stls_engine.applications.doa.problem import DoaProblem
-from stls_engine.arrays import Array
+from stls_engine.spec.arrays import Array
 
 
 def complex_noise(rng: np.random.Generator, *shape: int) -> Array:

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from stls_engine.applications.doa.fit import Fit
+from stls_engine.applications.doa.fit import DirectionFit
 from stls_engine.applications.subproblem import solve_roughly
-from stls_engine.arrays import Array
 from stls_engine.monitor import Monitor
-from stls_engine.parts import Noise, Structure
-from stls_engine.problem import Problem
+from stls_engine.spec.arrays import Array
+from stls_engine.spec.parts import Noise, Structure
+from stls_engine.spec.problem import Problem
 
 # Below this share of the λ that zeroes everything, the linearised columns are the larger error.
 _SMALLEST_LAMBDA = 0.02
@@ -28,7 +28,11 @@ class GridEstimate:
 
 
 def estimate_on_grid(
-    pilot: Fit, noise_variance: float, lambda_: float | None, false_alarm: float, monitor: Monitor
+    pilot: DirectionFit,
+    noise_variance: float,
+    lambda_: float | None,
+    false_alarm: float,
+    monitor: Monitor,
 ) -> GridEstimate:
     """Solves WSS-TLS on the signal subspace, with the pilot fit's element gains."""
     geometry, Y = pilot.scene.geometry, pilot.scene.data.Y
@@ -59,7 +63,7 @@ def estimate_on_grid(
     return GridEstimate(sizes**2, beamformer, lambda_, geometry.confined(merge(turned, sizes)))
 
 
-def _start(pilot: Fit, components: int) -> Array:
+def _start(pilot: DirectionFit, components: int) -> Array:
     """One component starts from nothing, as a second opinion; several are too dear for that."""
     grid = pilot.scene.geometry.grid
     start = np.zeros((len(grid), components), complex)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from stls_engine.applications.spectrum.fit import Fit
+from stls_engine.applications.spectrum.fit import BandFit
 from stls_engine.applications.spectrum.levels import Levels
 from stls_engine.applications.spectrum.problem import SpectrumProblem
 
@@ -27,7 +27,7 @@ def about_input(problem: SpectrumProblem, levels: Levels) -> Iterator[str]:
         )
 
 
-def about_answer(problem: SpectrumProblem, fits: dict[int, Fit]) -> Iterator[str]:
+def about_answer(problem: SpectrumProblem, fits: dict[int, BandFit]) -> Iterator[str]:
     found = sum(fit.order for fit in fits.values())
     if found == 0:
         yield (
@@ -45,12 +45,12 @@ def about_answer(problem: SpectrumProblem, fits: dict[int, Fit]) -> Iterator[str
         )
 
 
-def _touches_edge(fit: Fit) -> bool:
+def _touches_edge(fit: BandFit) -> bool:
     low, high = fit.band.area.bounds
     return bool((fit.positions <= low).any() or (fit.positions >= high).any())
 
 
-def _fits_poorly(fit: Fit, gain_std: float) -> bool:
+def _fits_poorly(fit: BandFit, gain_std: float) -> bool:
     band = fit.band
     level = np.maximum(np.minimum(fit.received, band.excess), 0)
     allowed = 2 * band.noise_std + max(_POOR_FIT, 2 * gain_std) * level

@@ -6,8 +6,8 @@ import numpy as np
 
 from stls_engine.applications.spectrum.path_loss import log_gain, log_gain_slope
 from stls_engine.applications.spectrum.problem import SpectrumProblem
-from stls_engine.arrays import Array
-from stls_engine.errors import ProblemError
+from stls_engine.spec.arrays import Array
+from stls_engine.spec.errors import ProblemError
 
 _MARGIN = 0.5  # how far a source may move beyond a box that is only a guess
 _GRID_POINTS_PER_SIDE = 12

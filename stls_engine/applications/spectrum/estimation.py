@@ -8,15 +8,15 @@ from stls_engine.applications.refinement import inverse_diagonal, polish
 from stls_engine.applications.reporting import run_fields
 from stls_engine.applications.spectrum import advice
 from stls_engine.applications.spectrum.area import Area
-from stls_engine.applications.spectrum.fit import Fit
+from stls_engine.applications.spectrum.fit import BandFit
 from stls_engine.applications.spectrum.levels import Levels, measure
 from stls_engine.applications.spectrum.path_loss import log_gain
 from stls_engine.applications.spectrum.problem import SpectrumProblem
 from stls_engine.applications.spectrum.result import PowerMap, Source, SpectrumResult
-from stls_engine.applications.spectrum.search import Search
-from stls_engine.arrays import Array
+from stls_engine.applications.spectrum.search import BandSearch
 from stls_engine.monitor import Monitor
-from stls_engine.result import Termination
+from stls_engine.spec.arrays import Array
+from stls_engine.spec.result import Termination
 
 _MAP_POINTS_PER_SIDE = 41
 _MOST_MAP_ENTRIES = 200_000
@@ -28,11 +28,11 @@ def run(problem: SpectrumProblem, monitor: Monitor) -> SpectrumResult:
     area = Area(problem)
     levels = measure(problem, area, monitor)
 
-    def record(fits: dict[int, Fit]) -> None:
+    def record(fits: dict[int, BandFit]) -> None:
         positions = np.vstack([fit.positions for fit in fits.values()])
         monitor.record(_unexplained(fits, levels), positions)
 
-    search = Search(problem, area, levels, monitor, record)
+    search = BandSearch(problem, area, levels, monitor, record)
     fits = search.best_sources(problem.sources) if problem.sources else search.significant_sources()
     fits = dict(sorted(fits.items()))
     termination: Termination = monitor.stop_reason() or "converged"
@@ -51,14 +51,14 @@ def run(problem: SpectrumProblem, monitor: Monitor) -> SpectrumResult:
     )
 
 
-def _unexplained(fits: dict[int, Fit], levels: Levels) -> float:
+def _unexplained(fits: dict[int, BandFit], levels: Levels) -> float:
     residual = levels.excess.copy()
     for band, fit in fits.items():
         residual[:, band] -= fit.received
     return float(np.sum(residual**2) / max(np.sum(levels.excess**2), 1e-300))
 
 
-def _sources(problem: SpectrumProblem, fits: dict[int, Fit], unit: float) -> Iterator[Source]:
+def _sources(problem: SpectrumProblem, fits: dict[int, BandFit], unit: float) -> Iterator[Source]:
     frequencies, columns = problem.column_frequencies(), problem.band_columns()
     for band, fit in fits.items():
         stds = _position_stds(fit)
@@ -72,14 +72,14 @@ def _sources(problem: SpectrumProblem, fits: dict[int, Fit], unit: float) -> Ite
             )
 
 
-def _position_stds(fit: Fit) -> Array:
+def _position_stds(fit: BandFit) -> Array:
     variances = inverse_diagonal(fit.jacobian.T @ fit.jacobian).reshape(-1, fit.order)[:2]
     # The band's error sizes count as one more residual, so that they stand in where there is none.
     scale = 0.0 if fit.is_exact and fit.freedom else (fit.cost + 1) / (fit.freedom + 1)
     return np.minimum(np.sqrt(scale * variances.sum(axis=0)), fit.band.area.size)
 
 
-def _power_map(area: Area, fits: dict[int, Fit], unit: float) -> PowerMap:
+def _power_map(area: Area, fits: dict[int, BandFit], unit: float) -> PowerMap:
     covered = np.vstack([area.box, *(fit.positions for fit in fits.values())])
     per_side = min(_MAP_POINTS_PER_SIDE, int(np.sqrt(_MOST_MAP_ENTRIES / max(len(fits), 1))))
     x, y = np.linspace(covered.min(axis=0), covered.max(axis=0), per_side).T.copy()

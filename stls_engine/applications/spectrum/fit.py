@@ -9,7 +9,7 @@ from stls_engine.applications.refinement import hold_at_bounds
 from stls_engine.applications.spectrum.area import Area
 from stls_engine.applications.spectrum.levels import ROUNDING
 from stls_engine.applications.spectrum.problem import UNKNOWNS_PER_SOURCE
-from stls_engine.arrays import Array
+from stls_engine.spec.arrays import Array
 
 _MOST_STARTS = 3
 _RIVAL_PEAK = 0.3
@@ -41,14 +41,14 @@ class Band:
         rounding = 10 * ROUNDING * self.excess / self.std(self.excess)
         return float(rounding @ rounding)
 
-    def fit(self, positions: Array, log_powers: Array) -> "Fit":
-        return Fit(self, positions.clip(*self.area.bounds), log_powers)
+    def fit(self, positions: Array, log_powers: Array) -> "BandFit":
+        return BandFit(self, positions.clip(*self.area.bounds), log_powers)
 
-    def empty_fit(self) -> "Fit":
+    def empty_fit(self) -> "BandFit":
         return self.fit(np.empty((0, 2)), np.empty(0))
 
 
-class Fit:
+class BandFit:
     """The parameters are every x, every y, then every log power, which keeps powers positive."""
 
     def __init__(self, band: Band, positions: Array, log_powers: Array) -> None:
@@ -77,22 +77,22 @@ class Fit:
         hold_at_bounds(H, g, (self.positions <= low).T.ravel(), (self.positions >= high).T.ravel())
         return H, g
 
-    def moved(self, step: Array) -> "Fit":
+    def moved(self, step: Array) -> "BandFit":
         steps = step.reshape(UNKNOWNS_PER_SOURCE, -1)
         positions = self.band.area.shifted(self.positions, steps[:2].T)
         return self.band.fit(positions, self.log_powers + steps[2].clip(-5, 5))
 
-    def grown(self) -> list["Fit"]:
+    def grown(self) -> list["BandFit"]:
         return self._with_new_source() + self._with_split_source()
 
-    def shrunk(self) -> list["Fit"]:
+    def shrunk(self) -> list["BandFit"]:
         fits = [
             self.band.fit(np.delete(self.positions, k, axis=0), np.delete(self.log_powers, k))
             for k in range(self.order)
         ]
         return sorted(fits, key=lambda fit: fit.cost)[:_MOST_STARTS]
 
-    def _with_new_source(self) -> list["Fit"]:
+    def _with_new_source(self) -> list["BandFit"]:
         """At the places that best explain the residual, if the other sources may adjust."""
         band = self.band
         std = band.std(np.maximum(band.excess, self.received))[:, None]
@@ -116,7 +116,7 @@ class Fit:
             )
         ]
 
-    def _with_split_source(self) -> list["Fit"]:
+    def _with_split_source(self) -> list["BandFit"]:
         """The best of: a source halved, with the halves moved apart along one of four lines."""
         angles = np.pi * np.arange(4) / 4
         reach = 0.3 * self.band.area.size / np.sqrt(len(self.received))

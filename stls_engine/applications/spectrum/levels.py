@@ -8,8 +8,8 @@ from scipy import special
 
 from stls_engine.applications.spectrum.area import Area
 from stls_engine.applications.spectrum.problem import UNKNOWNS_PER_SOURCE, SpectrumProblem
-from stls_engine.arrays import Array
 from stls_engine.monitor import Monitor
+from stls_engine.spec.arrays import Array
 
 # A share of a measured power that may be the rounding of single precision.
 ROUNDING = 1e-7

@@ -5,8 +5,8 @@ from typing import Annotated, Literal, get_args
 
 import numpy as np
 
-from stls_engine.arrays import Array, assign, check_choice, checked_number
-from stls_engine.errors import ProblemError
+from stls_engine.spec.arrays import Array, assign, check_choice, checked_number
+from stls_engine.spec.errors import ProblemError
 
 Law = Literal["power", "exponential"]
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from stls_engine.applications.checks import checked_false_alarm, checked_fraction
 from stls_engine.applications.spectrum.path_loss import PathLoss
-from stls_engine.arrays import (
+from stls_engine.applications.spectrum.result import SpectrumResult
+from stls_engine.spec.arrays import (
     Array,
     ArrayKind,
     RealMatrix,
@@ -18,20 +19,20 @@ from stls_engine.arrays import (
     position,
     shape_text,
 )
-from stls_engine.errors import ProblemError
-from stls_engine.parts import Options
+from stls_engine.spec.errors import ProblemError, wrong_shape
+from stls_engine.spec.parts import DEFAULT_OPTIONS, Options
+from stls_engine.spec.result import Solvable
 
 MOST_RECEIVERS = 1000
 MOST_BANDS = 4096
 MOST_POINTS_PER_AXIS = 100
 UNKNOWNS_PER_SOURCE = 3
 
-_DEFAULT_OPTIONS = Options()
 _FREE_SPACE = PathLoss()
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class SpectrumProblem:
+class SpectrumProblem(Solvable[SpectrumResult]):
     """Find transmitters' positions, bands and powers from the spectra that receivers measure."""
 
     solver: ClassVar[str] = "descent"
@@ -87,7 +88,7 @@ class SpectrumProblem:
     false_alarm: Annotated[
         float, "The accepted probability of reporting a source that is only noise."
     ] = 0.01
-    options: Annotated[Options, "Limits and tolerances."] = _DEFAULT_OPTIONS
+    options: Annotated[Options, "Limits and tolerances."] = DEFAULT_OPTIONS
 
     def __post_init__(self) -> None:
         assign(self, receivers=_checked_receivers(self.receivers))
@@ -152,10 +153,8 @@ def _checked_count(field: str, array: Array, least: int, most: int) -> int:
 def _checked_points(field: str, value: Any, least: int, most: int) -> Array:
     points = checked_array(field, value, (2,), real=True)
     if points.shape[1] != 2:
-        hint = "; it would fit if transposed" if len(points) == 2 else ""
-        raise ProblemError(
-            field, f"has {shape_text(points.shape)}, but needs a row [x, y] per point{hint}"
-        )
+        message = f"has {shape_text(points.shape)}, but needs a row [x, y] per point"
+        raise wrong_shape(field, message, field if len(points) == 2 else None)
     if len(points) > most or len(np.unique(points, axis=0)) < least:
         raise ProblemError(field, f"needs {least} to {most} different points")
     return points
@@ -168,11 +167,10 @@ def _checked_receivers(value: Any) -> Array:
 def _checked_psd(value: Any, receivers: int) -> Array:
     psd = checked_array("psd", value, (1, 2), real=True)
     if len(psd) != receivers:
-        hint = "; it would fit if transposed" if psd.shape[-1] == receivers else ""
-        raise ProblemError(
+        raise wrong_shape(
             "psd",
-            f"has {shape_text(psd.shape)}, but needs a row for each of the {receivers} "
-            f"receivers{hint}",
+            f"has {shape_text(psd.shape)}, but needs a row for each of the {receivers} receivers",
+            "psd" if psd.shape[-1] == receivers else None,
         )
     _check_linear("psd", psd, 0.75)  # noise may take a few values below 0; decibels take most
     return psd.reshape(receivers, -1)

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Annotated
 
-from stls_engine.arrays import RealMatrix, RealVector
-from stls_engine.result import Termination, TracePoint
+from stls_engine.spec.arrays import RealMatrix, RealVector
+from stls_engine.spec.result import Termination, TracePoint
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

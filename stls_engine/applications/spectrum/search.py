@@ -9,9 +9,9 @@ from itertools import islice
 import numpy as np
 from scipy import optimize, special
 
-from stls_engine.applications.ladder import Ladder
+from stls_engine.applications.ladder import OrderLadder
 from stls_engine.applications.spectrum.area import Area
-from stls_engine.applications.spectrum.fit import Band, Fit
+from stls_engine.applications.spectrum.fit import Band, BandFit
 from stls_engine.applications.spectrum.levels import Levels, log_chance
 from stls_engine.applications.spectrum.problem import UNKNOWNS_PER_SOURCE, SpectrumProblem
 from stls_engine.applications.spectrum.sparse import starts_from_grid
@@ -25,7 +25,7 @@ _GRID_STARTS = 6
 _WELL_KNOWN_NOISE = 30  # degrees of freedom
 
 
-class Search:
+class BandSearch:
     """Fits are kept by band; a band without a source has none."""
 
     def __init__(
@@ -34,7 +34,7 @@ class Search:
         area: Area,
         levels: Levels,
         monitor: Monitor,
-        on_change: Callable[[dict[int, Fit]], None],
+        on_change: Callable[[dict[int, BandFit]], None],
     ) -> None:
         self._problem, self._area, self._levels, self._monitor = problem, area, levels, monitor
         self._on_change = on_change
@@ -46,8 +46,8 @@ class Search:
         self._first_source_handicap = math.log(len(self._log_chances) / clear_bands)
         self._most = len(area.receivers) // UNKNOWNS_PER_SOURCE
 
-    def significant_sources(self) -> dict[int, Fit]:
-        fits: dict[int, Fit] = {}
+    def significant_sources(self) -> dict[int, BandFit]:
+        fits: dict[int, BandFit] = {}
         for index in self._bands_by_promise():
             if self._monitor.stop_reason():
                 break
@@ -62,10 +62,10 @@ class Search:
                 self._on_change(fits)
         return fits
 
-    def best_sources(self, count: int) -> dict[int, Fit]:
+    def best_sources(self, count: int) -> dict[int, BandFit]:
         """Gives each source in turn to the band where it is least likely to be noise."""
         ladders = {i: self._ladder(self._band(i)) for i in self._bands_by_promise()[:count]}
-        fits: dict[int, Fit] = {}
+        fits: dict[int, BandFit] = {}
         for _ in range(count):
             offers = []
             for index, ladder in ladders.items():
@@ -100,13 +100,13 @@ class Search:
         total = math.hypot(unknown if given is None else given, min(share, 1))
         return max(total, _LEAST_GAIN_STD)
 
-    def _ladder(self, band: Band) -> Ladder[Fit]:
-        ladder = Ladder(band.empty_fit(), self._most, self._monitor)
+    def _ladder(self, band: Band) -> OrderLadder[BandFit]:
+        ladder = OrderLadder(band.empty_fit(), self._most, self._monitor)
         if not self._monitor.stop_reason():
             ladder.offer(islice(starts_from_grid(band, self._monitor), _GRID_STARTS))
         return ladder
 
-    def _reweighted(self, ladder: Ladder[Fit], fit: Fit) -> Ladder[Fit]:
+    def _reweighted(self, ladder: OrderLadder[BandFit], fit: BandFit) -> OrderLadder[BandFit]:
         """The same search, with the gain errors that the residual of `fit` shows."""
         if self._problem.gain_std is not None or fit.freedom < 1 or fit.is_exact:
             return ladder
@@ -114,23 +114,23 @@ class Search:
         if 0.5 < gain_std / fit.band.gain_std < 2:
             return ladder
         band = replace(fit.band, gain_std=gain_std)
-        again = Ladder(band.empty_fit(), self._most, self._monitor)
+        again = OrderLadder(band.empty_fit(), self._most, self._monitor)
         again.offer(band.fit(old.positions, old.log_powers) for old in ladder.fits[1:])
         return again
 
-    def _significant(self, index: int, ladder: Ladder[Fit]) -> Fit:
-        def lookahead(fit: Fit) -> int:
+    def _significant(self, index: int, ladder: OrderLadder[BandFit]) -> BandFit:
+        def lookahead(fit: BandFit) -> int:
             return 0 if fit.order and self._leaves_only_noise(index, fit) else _LOOKAHEAD
 
         return ladder.significant(partial(self._log_chance, index), self._false_alarm, lookahead)
 
-    def _log_chance(self, index: int, smaller: Fit, larger: Fit) -> float:
+    def _log_chance(self, index: int, smaller: BandFit, larger: BandFit) -> float:
         by_fit = self._log_chance_of_gain(smaller, larger)
         if smaller.order:
             return by_fit
         return min(by_fit, self._log_chances[index]) + self._first_source_handicap
 
-    def _log_chance_of_gain(self, smaller: Fit, larger: Fit) -> float:
+    def _log_chance_of_gain(self, smaller: BandFit, larger: BandFit) -> float:
         drop, receivers = smaller.cost - larger.cost, len(self._area.receivers)
         if smaller.is_exact or drop <= 0:
             return 0.0
@@ -142,17 +142,17 @@ class Search:
         variance = max(larger.cost, 1e-6 * larger.band.exact_cost) / larger.freedom
         return float(log_chance(drop / variance, larger.freedom, receivers))
 
-    def _leaves_only_noise(self, index: int, fit: Fit) -> bool:
+    def _leaves_only_noise(self, index: int, fit: BandFit) -> bool:
         """Whether the errors that are known to be there account for the whole residual."""
         cost = _cost_with(fit, self._gain_std(index, unknown=0.0))
         return fit.freedom < 1 or cost <= special.chdtri(fit.freedom, _PLAUSIBLE)
 
 
-def _cost_with(fit: Fit, gain_std: float) -> float:
+def _cost_with(fit: BandFit, gain_std: float) -> float:
     return replace(fit.band, gain_std=gain_std).fit(fit.positions, fit.log_powers).cost
 
 
-def _plausible_gain_std(fit: Fit) -> float:
+def _plausible_gain_std(fit: BandFit) -> float:
     """An upper estimate, since one that is too low would turn fading into sources."""
     low_cost = special.chdtri(fit.freedom, 1 - _PLAUSIBLE)
 

@@ -6,7 +6,7 @@ from scipy.spatial.distance import cdist
 
 from stls_engine.applications.spectrum.path_loss import PathLoss, log_gain
 from stls_engine.applications.spectrum.problem import SpectrumProblem
-from stls_engine.arrays import Array
+from stls_engine.spec.arrays import Array
 
 
 def channel_gains(law: PathLoss, receivers: Array, sources: ArrayLike) -> Array:

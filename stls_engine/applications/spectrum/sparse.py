@@ -5,18 +5,18 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from stls_engine.applications.spectrum.fit import Band, Fit
+from stls_engine.applications.spectrum.fit import Band, BandFit
 from stls_engine.applications.subproblem import solve_roughly
-from stls_engine.arrays import Array
 from stls_engine.monitor import Monitor
-from stls_engine.parts import Noise
-from stls_engine.problem import Problem
+from stls_engine.spec.arrays import Array
+from stls_engine.spec.parts import Noise
+from stls_engine.spec.problem import Problem
 
 _NEIGHBOURHOOD = 1.6  # grid steps: it takes in the diagonal neighbours
 _LARGEST_LAMBDA = 0.2  # of the λ that zeroes everything; the order test rejects what is too weak
 
 
-def starts_from_grid(band: Band, monitor: Monitor) -> Iterator[Fit]:
+def starts_from_grid(band: Band, monitor: Monitor) -> Iterator[BandFit]:
     """The strongest source of the nonnegative WSS-TLS solution, the strongest two, and so on."""
     area, std = band.area, band.std(band.excess)
     gains, log_peaks = area.relative_gains(area.grid)

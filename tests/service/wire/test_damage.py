@@ -9,7 +9,7 @@ import pytest
 import scipy.io
 from scipy import sparse
 
-from service.wire import InputError, Limits
+from service.intake import InputError, Limits
 from service.wire.specs import record_of
 from tests.inputs import (
     A,

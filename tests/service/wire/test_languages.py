@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from service.wire import decode
+from service.decoding import decode
 from tests.inputs import LIMITS, from_json, refusal, run_program, upload
 
 A = np.array([[1.5, 2, 0.25], [4, -5, 6]])

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from numpy.lib.format import write_array_header_1_0
 
-from service.wire import Limits
+from service.intake import Limits
 from tests.inputs import (
     A,
     Y,

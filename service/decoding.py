@@ -1,0 +1,172 @@
+"""A request's body, or files and settings, to a problem."""
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from service.files.source import FileOptions
+from service.files.text import detect_encoding
+from service.intake import Buffer, InputError, Intake, Limits, excerpt, invalid, too_large
+from service.uploads.filling import File, fill_from_files, takes_a_file
+from service.wire.forms import add_fields, from_text, nested
+from service.wire.json_reader import read_json
+from service.wire.multipart import Part, split_parts
+from service.wire.records import construct, read_record, unknown_field
+from service.wire.shapes import settle_shapes
+from service.wire.specs import Record, record_of
+from stls_engine import ProblemError
+from worker.kinds import KINDS
+
+_JSON_START = re.compile(r'\s*(\{\s*["}]|\[\s*[-\d\[\]{"])')
+_NOT_ONE_LINE = re.compile(rb"[\x00-\x1f]")
+_LONGEST_NAME = 1 << 10
+
+
+@dataclass(frozen=True)
+class Submission:
+    """A validated problem. `notes` tell users what was done to their input on the way."""
+
+    problem: Any
+    notes: tuple[str, ...] = ()
+
+
+def decode(kind: str, body: Buffer, content_type: str | None, limits: Limits) -> Submission:
+    """The problem in a JSON or multipart body. Blocks, and raises only `InputError`."""
+    record, intake = record_of(KINDS[kind].problem), Intake(limits)
+    text = _searchable(body)
+    media_type = (content_type or "").partition(";")[0].strip().lower()
+    if content_type and media_type == "multipart/form-data":
+        files, fields = _sort_parts(split_parts(text, content_type, limits), record)
+        return _from_files(record, files, fields, intake)
+    if media_type not in ("", "application/json") and not media_type.endswith("+json"):
+        message = f"is {excerpt(media_type)}; send application/json or multipart/form-data"
+        raise InputError(415, [("Content-Type", message)])
+    if re.match(rb"--[\w'()+,./:=?-]+\r\n|\x1f\x8b|\x93NUMPY|PK\x03\x04|MATLAB", text):
+        message = "is not JSON; files go as multipart/form-data, and gzip needs Content-Encoding"
+        raise InputError(400, [("body", message)])
+    return _submission(record, read_json(text, intake), intake)
+
+
+def from_files(
+    kind: str, files: Sequence[File], fields: dict[str, Any], limits: Limits
+) -> Submission:
+    """The problem in `files`, each (field or None, file name, content), and `fields`.
+
+    `fields` may have dotted names, text for values, and the options of `FileOptions`.
+    """
+    return _from_files(record_of(KINDS[kind].problem), files, fields, Intake(limits))
+
+
+def _searchable(body: Buffer) -> bytes | bytearray:
+    if not isinstance(body, memoryview):
+        return body
+    whole = isinstance(body.obj, bytes | bytearray) and len(body.obj) == body.nbytes
+    return body.obj if whole else bytes(body)  # type: ignore[return-value]
+
+
+def _sort_parts(parts: list[Part], record: Record) -> tuple[list[File], dict[str, Any]]:
+    files: list[File] = []
+    fields: dict[str, Any] = {}
+    for part in parts:
+        if not part.data and not part.file_name:
+            continue  # a form's input that was left empty
+        if _is_file(part, record):
+            files.append((part.name, part.file_name or "", part.data))
+        elif part.name in fields:
+            raise invalid(excerpt(part.name), "is given twice")
+        else:
+            fields[part.name] = str(part.data, "utf-8-sig", "replace")
+    return files, fields
+
+
+def _is_file(part: Part, record: Record) -> bool:
+    if part.name in ("file", "problem") or len(part.data) > _LONGEST_NAME:
+        return True
+    if takes_a_file(record, part.name):
+        return bool(part.file_name or _NOT_ONE_LINE.search(part.data))
+    # Some libraries give every part a file name.
+    known = part.name in record.paths or part.name in record_of(FileOptions).fields
+    return bool(part.file_name) and not known
+
+
+def _from_files(
+    record: Record, files: Sequence[File], fields: dict[str, Any], intake: Intake
+) -> Submission:
+    if len(files) > intake.limits.parts:
+        raise too_large("file", f"there are more files than the limit of {intake.limits.parts}")
+    reading = record_of(FileOptions)
+    known = record.paths | reading.paths
+    flat: dict[str, Any] = {}
+    for path, value in fields.items():
+        if isinstance(value, str):
+            value = from_text(value, known.get(path), excerpt(path), intake)
+        add_fields(flat, {path: value}, record)
+    files = _take_json(files, flat, record, intake)
+    if unknown := [path for path in flat if path not in known]:
+        raise InputError(422, [(excerpt(p), unknown_field(p, known)) for p in unknown[:20]])
+    settings = {name: flat.pop(name) for name in reading.fields if name in flat}
+    options = construct(reading, read_record(settings, reading, intake))
+    filled = fill_from_files(flat, files, record, options, intake)
+    return _submission(record, nested(flat, record), intake, filled)
+
+
+def _take_json(
+    files: Sequence[File], flat: dict[str, Any], record: Record, intake: Intake
+) -> list[File]:
+    """Adds to `flat` the files that are JSON, and returns the others."""
+    others: list[File] = []
+    for part, name, data in files:
+        part = None if part == "file" else part
+        head = bytes(data[:256])
+        is_json = _JSON_START.match(head.decode(detect_encoding(head) or "latin-1", "ignore"))
+        if not is_json and part != "problem":
+            others.append((part, name, data))
+            continue
+        value = read_json(_searchable(data), intake, excerpt(part or "problem"))
+        if part not in (None, "problem"):
+            value = {part: value}
+        elif not isinstance(value, dict):
+            raise invalid(part or "file", 'must be a JSON object of fields, as in {"lambda": 0.1}')
+        add_fields(flat, value, record)
+    return others
+
+
+def _submission(
+    record: Record, members: Any, intake: Intake, from_file: Collection[str] = ()
+) -> Submission:
+    values = read_record(members, record, intake)
+    if not from_file:
+        _note_rounding(members, record, intake)
+    settle_shapes(record, values)
+    try:
+        return Submission(construct(record, values), tuple(intake.notes))
+    except ProblemError as error:
+        raise invalid(error.field, _advice(error, from_file)) from None
+
+
+def _advice(error: ProblemError, from_file: Collection[str]) -> str:
+    """The engine's message, with the remedy for a matrix that is the wrong way round."""
+    if not (transposed := re.search(r"(\w+) would fit if transposed", error.message)):
+        return error.message
+    field = error.field if transposed[1] == "it" else transposed[1]
+    if field not in from_file:
+        return error.message
+    return f"{error.message[: transposed.end()]}, so set transpose={field}"
+
+
+def _note_rounding(members: dict[str, Any], record: Record, intake: Intake) -> None:
+    """R's jsonlite, known by its boxed scalars, rounds to four decimals unless told not to."""
+    boxed = isinstance(members.get("lambda", members.get("mu")), np.ndarray)
+    first = members[record.required[0]]
+    if boxed and isinstance(first, np.ndarray):
+        sample = first.flat[:200]
+        with np.errstate(all="ignore"):
+            rounded = (sample.round(4) == sample).all() and (sample.round(3) != sample).any()
+        if rounded:
+            intake.note(
+                f"{record.required[0]} seems rounded to four decimals, as R's jsonlite does by "
+                "default; pass digits = NA to keep them all."
+            )

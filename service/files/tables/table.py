@@ -1,0 +1,97 @@
+"""A table of numbers, whose columns can be chosen by name or number."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from service.files.source import Source
+from service.files.tables.layout import without_unit
+from service.intake import MOST_ERRORS, InputError, invalid, listing, quoted
+from stls_engine.spec.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Columns are indexed from 0 here, and numbered from 1 for users."""
+
+    source: Source
+    values: Array
+    names: list[str] | None = None
+    faults: dict[int, tuple[int, str]] = field(default_factory=dict)  # a column's first bad cell
+    left_out: frozenset[int] = frozenset()  # the columns that are blank, text or an index
+    numeric_names: list[str] | None = None  # the first row, if it is data that may be a header
+    row_labels: list[str] | None = None
+    notes: tuple[str, ...] = ()  # a sheet's, held back until it is used
+
+    @property
+    def data_columns(self) -> list[int]:
+        return [j for j in range(self.values.shape[1]) if j not in self.left_out]
+
+    def find(self, name: str) -> int | None:
+        """The column with this name, if need be in another letter case or without its unit."""
+        names = self.names or []
+        folded = name.casefold()
+        found = (
+            [j for j, known in enumerate(names) if known == name]
+            or [j for j, known in enumerate(names) if known.casefold() == folded]
+            or [j for j, known in enumerate(names) if without_unit(known).casefold() == folded]
+        )
+        if len(found) > 1:
+            raise self.source.error(
+                f"columns {found[0] + 1} and {found[1] + 1} are both called {quoted(name)}; "
+                "choose by number"
+            )
+        return found[0] if found else None
+
+    def numbered(self, key: str) -> int | None:
+        width = self.values.shape[1]
+        if re.fullmatch(r"-?[0-9]{1,9}", key) and 1 <= abs(number := int(key)) <= width:
+            return number - 1 if number > 0 else width + number
+        return None
+
+    def column(self, key: str, given_in: str) -> int:
+        """The column that `key` names or numbers."""
+        for found in (self.find(key), self.numbered(key)):
+            if found is not None:
+                return found
+        raise invalid(
+            given_in, f"{self.source.label} has no column {quoted(key)}; {self.choices()}"
+        )
+
+    def choices(self) -> str:
+        numbers = f"numbered from 1 to {self.values.shape[1]}, or -1 for the last"
+        if self.names is None:
+            return f"its columns have no names and are {numbers}"
+        names = listing(quoted(self.names[j]) for j in self.data_columns)
+        return f"its columns are {names}, {numbers}"
+
+    def take(self, columns: Sequence[int]) -> Array:
+        """The numbers in these columns; any other cell in them is an error."""
+        if faults := sorted((self.faults[j], j) for j in columns if j in self.faults):
+            cells = [
+                f"row {row}, {self.title(j)} {cause}"
+                + "; set ignore to leave the column out" * bool(np.isnan(self.values[:, j]).all())
+                for (row, cause), j in faults[:MOST_ERRORS]
+            ]
+            source = self.source
+            raise InputError(422, [(source.field, f"{source.label}: {cell}") for cell in cells])
+        whole = list(columns) == list(range(self.values.shape[1]))
+        taken = self.values if whole else self.values.take(columns, axis=1)
+        return taken.real.copy() if taken.dtype.kind == "c" and not taken.imag.any() else taken
+
+    def title(self, column: int) -> str:
+        name = self.names[column] if self.names else ""
+        return f"column {column + 1}" + (f" ({quoted(name)})" if name else "")
+
+    def with_header(self) -> "Table":
+        """The same table, its first row taken as the names of its columns."""
+        self.source.note("its first row was read as the names of its columns")
+        return replace(
+            self,
+            values=self.values[1:],
+            names=self.numeric_names,
+            numeric_names=None,
+            row_labels=self.row_labels and self.row_labels[1:],
+        )

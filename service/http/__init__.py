@@ -1,0 +1,1 @@
+"""What every route shares: bodies, headers, errors, replies, the guard and metrics."""

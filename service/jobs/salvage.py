@@ -1,0 +1,30 @@
+"""The result of a cancelled job whose worker died, made from the best point that it saved."""
+
+from dataclasses import replace
+
+import stls_engine
+from stls_engine import Problem, Progress
+from stls_engine.spec.result import relative_gap
+from worker.forms import codec
+from worker.forms.results import to_json
+from worker.store import Remains
+
+
+def salvage(remains: Remains) -> bytes | None:
+    problem = codec.load(Problem, remains.problem)
+    if problem.selects_lambda:
+        return None  # The point is saved without the λ that it belongs to.
+    saved = codec.load(Progress, bytearray(remains.checkpoint))
+    # A solve that stops at once only measures the point, and `descent` needs no tree for that.
+    result = stls_engine.solve(
+        replace(problem, solver="descent"), should_stop=lambda: True, resume=saved
+    )
+    bound = None if saved.lower_bound is None else min(saved.lower_bound, result.objective)
+    result = replace(
+        result,
+        termination="cancelled",
+        lower_bound=bound,
+        gap=relative_gap(result.objective, bound),
+        trace=(*result.trace[:-1], replace(result.trace[-1], lower_bound=bound)),
+    )
+    return to_json(result, remains.notes)

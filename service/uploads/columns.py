@@ -1,0 +1,162 @@
+"""Shares the columns of uploaded tables out among the array fields."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from service.files.source import Source
+from service.files.tables.table import Table
+from service.intake import InputError, invalid, listing, quoted
+from service.wire.arrays import densified
+
+
+class Columns:
+    """`chosen` holds each field's array or table, and `source` is the file of the field `main`."""
+
+    def __init__(self, chosen: dict[str, Any], main: str, source: Source) -> None:
+        self._chosen = dict(chosen)
+        self._main = main
+        self._source = source
+        self._options = source.options
+        self._picked: dict[str, list[int]] = {}
+
+    def share_out(self, named: dict[str, str]) -> dict[str, Any]:
+        """Each field's array. `named` has the fields that were given as names of columns."""
+        options = self._options
+        for path, name in named.items():
+            self._pick(path, path, [key.strip() for key in name.split(",")])
+        if options.target:
+            self._pick("y", "target", options.target)
+        if options.columns:
+            self._pick(self._main, "columns", options.columns)
+        if options.ignore or isinstance(self._chosen.get(self._main), Table):
+            self._give_main_the_rest()
+        self._settle_headers()
+        for path in options.transpose:
+            if path not in self._chosen:
+                raise invalid("transpose", f"{quoted(path)} is not one of {listing(self._chosen)}")
+        self._check_row_order()
+        return {path: self._array(path) for path in self._chosen}
+
+    def names(self) -> list[str] | None:
+        """Those of the main field's columns."""
+        table = self._chosen.get(self._main)
+        if not isinstance(table, Table):
+            return None
+        if self._main in self._options.transpose:
+            return table.row_labels
+        if not table.names:
+            return None
+        return [table.names[j] or f"column {j + 1}" for j in self._picked[self._main]]
+
+    def no_target(self) -> InputError:
+        table = self._table("y", "y")
+        return invalid(
+            "y",
+            f"is missing; send a second file, or set target to the column of {table.source.label} "
+            f"that holds it: {table.choices()}"
+            + ". For an array's snapshots, ask for directions of arrival (doa) instead"
+            * np.iscomplexobj(table.values),
+        )
+
+    def _array(self, path: str) -> Any:
+        value = self._chosen[path]
+        if isinstance(value, Table):
+            value = value.take(self._picked.get(path, value.data_columns))
+        return value.T if path in self._options.transpose and hasattr(value, "T") else value
+
+    def _table(self, path: str, field: str) -> Table:
+        """The table that `path` takes columns from: its own, or else that of the main field."""
+        owner = path if path in self._chosen else self._main
+        value = self._chosen.get(owner)
+        if is_matrix(value) and not isinstance(value, Table):
+            values = densified(value, owner, self._source.intake)
+            value = self._chosen[owner] = Table(self._source, values)
+        if not isinstance(value, Table):
+            raise invalid(field, "names a column or variable, but no file holds one of that name")
+        return value
+
+    def _pick(self, path: str, field: str, keys: Sequence[str]) -> None:
+        table = self._chosen[path] = self._table(path, field)
+        # A name such as "yield, %" has been split like a list.
+        whole = [name for mark in (",", ", ") if table.find(name := mark.join(keys)) is not None]
+        keys = whole[:1] or keys
+        first_row = table.numeric_names or ()
+        if all(key in first_row and table.numbered(key) is None for key in keys):
+            table = self._use_header(table)
+        self._picked[path] = [table.column(key, field) for key in keys]
+        if any(table.find(key) is None and key != "-1" for key in keys):
+            titles = listing(map(table.title, self._picked[path]))
+            table.source.note(f"{path} is {titles}, counted from 1")
+
+    def _give_main_the_rest(self) -> None:
+        main, options = self._main, self._options
+        table = self._table(main, "ignore")
+        used = {
+            j
+            for path, columns in self._picked.items()
+            if path != main and self._chosen[path] is table
+            for j in columns
+        }
+        if both := used.intersection(self._picked.get(main, ())):
+            raise invalid("columns", f"includes {table.title(min(both))}, used elsewhere too")
+        used.update(table.column(key, "ignore") for key in options.ignore)
+        self._picked[main] = [
+            j for j in self._picked.get(main, table.data_columns) if j not in used
+        ]
+        if not self._picked[main]:
+            raise table.source.error(f"has no column left for {main}")
+
+    def _check_row_order(self) -> None:
+        """Rows are paired by position, which is wrong if their labels show another order."""
+        main, y = self._row_labels(self._main), self._row_labels("y")
+        if main != y and sorted(main) == sorted(y):
+            ours, theirs = next(pair for pair in zip(y, main, strict=True) if pair[0] != pair[1])
+            raise invalid(
+                "y",
+                f"has {quoted(ours)} where {self._main} has {quoted(theirs)}; "
+                "sort the samples of both alike",
+            )
+
+    def _row_labels(self, path: str) -> list[str]:
+        table = self._chosen.get(path)
+        if not isinstance(table, Table):
+            return []
+        if path not in self._options.transpose:
+            return table.row_labels or []
+        columns = self._picked.get(path, table.data_columns)
+        return [table.names[j] for j in columns] if table.names else []
+
+    def _use_header(self, table: Table) -> Table:
+        headed = table.with_header()
+        self._chosen = {p: headed if v is table else v for p, v in self._chosen.items()}
+        return headed
+
+    def _settle_headers(self) -> None:
+        """A first row such as 0, 1, 2 may be names. A and y in two files tell by their lengths."""
+        main, y = self._chosen.get(self._main), self._chosen.get("y")
+        doubtful = [t for t in (main, y) if isinstance(t, Table) and t.numeric_names]
+        if not doubtful or self._options.transpose:
+            return
+        if y is None or y is main:
+            raise doubtful[0].source.error(
+                "its first row may be data or the names of its columns; "
+                "set header=false or header=true"
+            )
+        extra = _height(main) - _height(y)
+        for table in doubtful:
+            if extra == (1 if table is main else -1) or (extra == 0 and len(doubtful) == 2):
+                self._use_header(table)
+
+
+def is_matrix(value: Any) -> bool:
+    if isinstance(value, Table):
+        return True
+    return getattr(value, "ndim", None) == 2 and value.dtype.kind in "biufc"
+
+
+def _height(value: Any) -> int:
+    if isinstance(value, Table):
+        return len(value.values)
+    return value.shape[0] if isinstance(value, np.ndarray) and value.ndim else 0

@@ -1,0 +1,215 @@
+"""Decides which file, and which variable in it, fills each array field."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from service.files.formats import read_variables
+from service.files.source import FileOptions, Source
+from service.files.tables.table import Table
+from service.intake import Buffer, Intake, excerpt, invalid, listing
+from service.uploads.columns import Columns, is_matrix
+from service.uploads.saved_numbers import take_numbers
+from service.uploads.variables import Upload
+from service.wire.records import unknown_field
+from service.wire.specs import ListOf, Record, holds_arrays
+from service.wire.values import unboxed
+from stls_engine.spec.arrays import ArrayKind
+
+File = tuple[str | None, str, Buffer]
+
+
+def fill_from_files(
+    flat: dict[str, Any],
+    files: Sequence[File],
+    record: Record,
+    options: FileOptions,
+    intake: Intake,
+) -> set[str]:
+    """Puts the files' arrays into `flat`, by dotted path, and returns those paths."""
+    filler = _Filler(flat, record, options, intake)
+    filler.open(files)
+    filler.choose_variables()
+    return filler.fill()
+
+
+def takes_a_file(record: Record, path: str) -> bool:
+    field = record.paths.get(path)
+    return field is not None and isinstance(field.spec, ArrayKind | ListOf)
+
+
+class _Filler:
+    def __init__(
+        self, flat: dict[str, Any], record: Record, options: FileOptions, intake: Intake
+    ) -> None:
+        self._flat = flat
+        self._record = record
+        self._options = options
+        self._intake = intake
+        self._arrays = [path for path, field in record.paths.items() if holds_arrays(field.spec)]
+        self._required = [path for path in record.required if path in self._arrays]
+        self._main = self._required[0]
+        self._own: dict[str, Upload] = {}  # files sent for one field
+        self._shared: list[Upload] = []
+        self._chosen: dict[str, Any] = {}
+        self._main_source = Source("file", "", b"", options, intake)
+        # Text in an array field names a variable or a column.
+        texts = {path: unboxed(flat.get(path)) for path in self._arrays}
+        self._names = {path: text for path, text in texts.items() if isinstance(text, str)}
+        for path in self._names:
+            del flat[path]
+        if options.target and "y" not in self._required:
+            raise invalid("target", "names y, which this route has not; choose with columns")
+        if options.target and ("y" in flat or "y" in self._names):
+            raise invalid("target", "takes y from a table, but y is given too")
+
+    def open(self, files: Sequence[File]) -> None:
+        shared = []
+        for part, name, data in sorted(files, key=lambda file: file[0] is None):
+            path = part or (self._field_named_like(name) if len(files) > 1 else None)
+            if path is None:
+                shared.append((name, data))
+            elif not takes_a_file(self._record, path):
+                raise invalid(
+                    excerpt(path), unknown_field(path, [*self._arrays, "file", "problem"])
+                )
+            elif path in self._own or self._flat.get(path) is not None:
+                raise invalid(path, "is given twice")
+            else:
+                self._own[path] = self._read(path, path, name, data)
+        expected = self._missing() + [self._main] * len(shared)
+        self._shared = [self._read("file", expected[k], *file) for k, file in enumerate(shared)]
+
+    def choose_variables(self) -> None:
+        for path, upload in self._own.items():
+            self._choose(path, upload, self._variable_for(path, upload))
+        for path, name in list(self._names.items()):
+            if path not in self._chosen and self._choose_by_name(path, name, self._uploads()):
+                del self._names[path]
+        for path in self._missing():
+            if path not in self._names:
+                self._choose_by_name(path, path, self._shared)
+        if self._missing() == ["A"] and "A" not in self._names:
+            self._choose_design_matrix()
+        if self._missing() == ["snapshots"] and "snapshots" not in self._names:
+            self._choose_complex_array()
+        for path in self._record.fields:
+            overruled = path == "positions" and self._flat.get("spacing") is not None
+            if takes_a_file(self._record, path) and not self._is_given(path) and not overruled:
+                self._choose_optional(path)
+        take_numbers(self._flat, self._record, self._uploads(), self._chosen)
+        self._choose_in_order()
+        for upload in self._uploads():
+            upload.note_unused()
+
+    def fill(self) -> set[str]:
+        main = self._chosen.get(self._main)
+        bundle = next((upload for upload in self._uploads() if len(upload.variables) > 1), None)
+        for path in [*self._names, *self._missing()]:
+            if bundle and not isinstance(self._chosen.get(path, main), Table):
+                raise bundle.lacks(path, self._names.get(path))
+        columns = Columns(self._chosen, self._main, self._main_source)
+        for path in self._missing():
+            if path == "y" and path not in self._names and is_matrix(main):
+                raise columns.no_target()
+            if path not in self._names:
+                raise invalid(path, "is missing; send it as another file or as a field")
+        self._flat.update(arrays := columns.share_out(self._names))
+        if "column_names" in self._record.fields:
+            self._flat.setdefault("column_names", columns.names())
+        return set(arrays)
+
+    def _uploads(self) -> list[Upload]:
+        return [*self._shared, *self._own.values()]
+
+    def _is_given(self, path: str) -> bool:
+        return path in self._flat or path in self._chosen or path in self._names
+
+    def _missing(self) -> list[str]:
+        given = {*self._own, *self._chosen, *["y"] * bool(self._options.target)}
+        return [p for p in self._required if p not in given and self._flat.get(p) is None]
+
+    def _field_named_like(self, file_name: str) -> str | None:
+        stem = re.split(r"[/\\]", file_name)[-1].removesuffix(".gz").rsplit(".", 1)[0]
+        fits = [p for p in self._arrays if stem in (p, p.rpartition(".")[2])]
+        fits += [p for p in self._required if p.casefold() == stem.casefold()]
+        return next((p for p in fits if p not in self._own and p not in self._flat), None)
+
+    def _read(self, field: str, path: str, name: str, data: Buffer) -> Upload:
+        spec = self._record.paths[path].spec
+        vector = not isinstance(spec, ArrayKind) or 1 in spec.ranks
+        source = Source(field, name, data, self._options, self._intake, vector)
+        upload = Upload(source, read_variables(source))
+        if (sheet := self._options.sheet) is not None and "" not in upload.variables:
+            return upload.sheet(sheet)
+        if self._options.target and len(upload.variables) > 1 and path == self._main:
+            sheets = upload.sheets_with(self._options.target[0])
+            if len(sheets) == 1 and not self._names:
+                source.note(f"sheet {excerpt(sheets[0])} was read, since it has the target")
+                return upload.sheet(sheets[0])
+        return upload
+
+    def _choose(self, path: str, upload: Upload, name: str) -> None:
+        self._chosen[path] = upload.take(name)
+        if path == self._main:
+            self._main_source = upload.source
+
+    def _choose_by_name(self, path: str, name: str, uploads: list[Upload]) -> bool:
+        for upload in uploads:
+            if (found := upload.find(name)) is not None:
+                self._choose(path, upload, found)
+                return True
+        return False
+
+    def _choose_design_matrix(self) -> None:
+        """Statisticians call it X. Beside another matrix, X is more likely the unknown."""
+        for upload in self._shared:
+            matrices = [
+                name
+                for name, shape in upload.shapes().items()
+                if name not in upload.used and len(shape) == 2 and min(shape) > 1
+            ]
+            if matrices == [upload.find("X", any_case=False)]:
+                self._choose("A", upload, matrices[0])
+                upload.source.note("X was read as A")
+                return
+
+    def _choose_complex_array(self) -> None:
+        for upload in self._shared:
+            if len(found := upload.complex_arrays()) == 1:
+                self._choose("snapshots", upload, found[0])
+                upload.source.note(f"{excerpt(found[0])} was read as snapshots")
+                return
+
+    def _choose_optional(self, path: str) -> None:
+        """Only in its exact spelling: a workspace's `w` is hardly ever W."""
+        for upload in self._shared:
+            if (found := upload.find(path, any_case=False)) and found not in upload.used:
+                self._choose(path, upload, found)
+                upload.note_taken(path)
+                return
+
+    def _variable_for(self, path: str, upload: Upload) -> str:
+        if path in self._names and (found := upload.find(self._names[path])) is not None:
+            del self._names[path]
+            return found
+        if (found := upload.find(path.rpartition(".")[2]) or upload.only()) is None:
+            raise upload.lacks(path, self._names.get(path))
+        return found
+
+    def _choose_in_order(self) -> None:
+        """Files that hold one thing each fill the required fields that are left."""
+        spare = [upload for upload in self._shared if not upload.used]
+        for path, upload in zip(self._missing(), spare, strict=False):
+            if (name := upload.only()) is None:
+                raise upload.lacks(path, self._names.get(path))
+            self._choose(path, upload, name)
+            is_only_sheet = len(upload.variables) == 1 and isinstance(self._chosen[path], Table)
+            if (name and not is_only_sheet) or len(spare) > 1:
+                upload.source.note(f"{excerpt(name) or 'it'} was read as {path}")
+        for upload in spare:
+            if not upload.used:
+                raise upload.source.error(
+                    "no field is left for it; name the file or its part after one, such as "
+                    + listing(path for path in self._arrays if path not in self._chosen)
+                )

@@ -1,1 +1,0 @@
-"""Descent for every fit and penalty, in numpy."""

@@ -1,0 +1,165 @@
+"""The fit: the cost of the smallest perturbation that explains the residual at X.
+
+X is n×L. For R = Y − AX, the fit is ⟨R, V⟩ with V = M(X)⁻¹R. An error model supplies M.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from stls_engine.model.noise.base import ErrorModel
+from stls_engine.model.noise.entries import EntryErrors
+from stls_engine.spec.arrays import Array
+
+
+def inner_products(P: Array, Q: Array) -> Array:
+    """Re⟨P[…, a], Q[…, b]⟩ for two batches of residuals."""
+    P, Q = P.reshape(-1, P.shape[2]), Q.reshape(-1, Q.shape[2])
+    return (P.conj().T @ Q).real
+
+
+def _centred(columns: Array) -> tuple[Array, Array]:
+    """Also returns the means. A constant column becomes exactly 0, not rounding to be fitted."""
+    centred = columns - columns[0]
+    rest = centred.mean(axis=0)
+    centred -= rest
+    return centred, columns[0] + rest
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """With an intercept, A and Y are centred and the fit is at the best intercept for each X."""
+
+    A: Array
+    Y: Array  # m×L, complex if anything is
+    errors: ErrorModel
+    means: tuple[Array, Array] | None = None  # of A and Y before centring
+
+    @classmethod
+    def of(cls, A: Array, Y: Array, errors: ErrorModel, *, intercept: bool) -> Self:
+        if not intercept:
+            return cls(A, Y, errors)
+        (A, A_mean), (Y, Y_mean) = _centred(A), _centred(Y)
+        return cls(A, Y, errors, (A_mean, Y_mean))
+
+    @cached_property
+    def uniform_errors(self) -> EntryErrors | None:
+        """The error model, if it is plain noise that differs by column at most."""
+        errors = self.errors
+        if isinstance(errors, EntryErrors) and errors.is_uniform and not errors.is_singular:
+            return errors
+        return None
+
+    @cached_property
+    def squared_A(self) -> Array:
+        return np.abs(self.A) ** 2
+
+    @cached_property
+    def constants(self) -> Array | None:
+        """The residuals that an intercept can absorb, unless centring has removed them all."""
+        if self.means is None or self.uniform_errors:
+            return None
+        m, L = self.Y.shape
+        basis = np.kron(np.eye(L), [1, 1j] if self.Y.dtype.kind == "c" else [1.0])
+        return np.broadcast_to(basis, (m, *basis.shape))
+
+    def at(self, X: Array, columns: Array | None = None) -> "Point":
+        """`columns` must include X's nonzero rows; the Hessian is over them."""
+        return Point(self, X, np.flatnonzero(X.any(axis=1)) if columns is None else columns)
+
+    def rows(self, kept: Array) -> "Fit":
+        errors = self.errors.rows(kept)
+        return Fit.of(self.A[kept], self.Y[kept], errors, intercept=self.means is not None)
+
+    def columns(self, kept: Array) -> Self:
+        means = self.means and (self.means[0][kept], self.means[1])
+        return replace(
+            self, A=self.A.take(kept, axis=1), errors=self.errors.columns(kept), means=means
+        )
+
+    def padded(self, variance: float, shift: Array | float = 0.0) -> Self:
+        return replace(self, Y=self.Y + shift, errors=self.errors.padded(variance))
+
+
+class Point:
+    """The fit at one X."""
+
+    def __init__(self, fit: Fit, X: Array, columns: Array) -> None:
+        self.fit, self.X, self.columns = fit, X, columns
+        self.covariance = fit.errors.covariance(columns, X[columns])
+        self.residual = fit.Y - fit.A[:, columns] @ X[columns]
+        self._offset = np.zeros(X.shape[1])
+        if (constants := fit.constants) is not None:
+            self._weighted_constants = self.covariance.solve(constants)
+            self._offset = (constants[0] @ self._best_constants(self.residual[:, :, None]))[:, 0]
+            self.residual = self.residual - self._offset
+        self.V = self.covariance.solve(self.residual[:, :, None])[:, :, 0]
+        self.value = max(float(np.vdot(self.residual, self.V).real), 0.0)
+
+    def _best_constants(self, Z: Array) -> Array:
+        assert self.fit.constants is not None
+        weighted = self._weighted_constants
+        return np.linalg.solve(
+            inner_products(weighted, self.fit.constants), inner_products(weighted, Z)
+        )
+
+    @property
+    def intercept(self) -> Array | None:
+        if self.fit.means is None:
+            return None
+        A_mean, Y_mean = self.fit.means
+        return Y_mean - A_mean @ self.X + self._offset
+
+    @cached_property
+    def correction(self) -> tuple[Array | slice, Array]:
+        return self.covariance.correction(self.V)
+
+    @cached_property
+    def corrected_columns(self) -> Array:
+        """A + E, on `columns`."""
+        where, E = self.correction
+        return self.fit.A[:, self.columns] + (E[:, self.columns] if isinstance(where, slice) else E)
+
+    @cached_property
+    def gradient(self) -> Array:
+        """−2(A + E)ᴴV; for complex X, ∂/∂Re + i·∂/∂Im. A real X gets its real part."""
+        where, E = self.correction
+        adjoint = self.V.conj().T
+        correlations = adjoint @ self.fit.A
+        correlations[:, where] += adjoint @ E
+        gradient = -2 * correlations.conj().T
+        return gradient if self.X.dtype.kind == "c" else gradient.real
+
+    @cached_property
+    def curvatures(self) -> Array:
+        """About the curvature along each row of X."""
+        precisions = np.broadcast_to(self.covariance.precisions, len(self.V))
+        curvatures = 2 * precisions @ self.fit.squared_A
+        where, E = self.correction
+        curvatures[where] += 2 * precisions @ np.abs(E) ** 2
+        return np.maximum(curvatures, 1e-30 * curvatures.max() + 1e-300)
+
+    def typical_gradient(self) -> float:
+        """The size of the gradient's entries if the residual were Y."""
+        precisions = np.broadcast_to(self.covariance.precisions, len(self.V))
+        of_A, of_Y = (
+            (precisions @ self.fit.squared_A).mean(),
+            (precisions @ np.abs(self.fit.Y) ** 2).sum(),
+        )
+        return 2 * float(np.sqrt(of_A) * np.sqrt(of_Y))
+
+    def hessian(self) -> Array:
+        """Over the real numbers in X[columns], in memory order."""
+        m, L = self.V.shape
+        phases = np.array([1, 1j] if self.X.dtype.kind == "c" else [1.0])
+        J = self.corrected_columns
+        moved, products = self.covariance.second_order(self.V, phases)
+        K = moved.astype(self.V.dtype).reshape(m, L, len(self.columns), L, len(phases))
+        for snapshot in range(L):
+            K[:, snapshot, :, snapshot] += J[:, :, None] * phases
+        K = K.reshape(m, L, -1)
+        if self.fit.constants is not None:
+            K = K - self.fit.constants @ self._best_constants(K)
+        return 2 * (inner_products(K, self.covariance.solve(K)) - products)

@@ -1,0 +1,102 @@
+"""Independent errors in the entries of A and y: one small covariance per row."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from stls_engine.model.noise.base import STIFF, Perturbation
+from stls_engine.spec.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class EntryErrors:
+    A_var: Array  # m×n, or 1×n if rows are alike
+    y_var: Array  # m×L, with either size 1 if alike
+    padding: float = 0.0  # the part of y_var that is no error in y
+    has_ordered_rows = False
+
+    @property
+    def is_uniform(self) -> bool:
+        """Whether all rows and snapshots have the same noise."""
+        return len(self.A_var) == 1 and self.y_var.size == 1
+
+    @property
+    def is_singular(self) -> bool:
+        return not self.y_var.all()
+
+    def typical_variances(self) -> tuple[float, float]:
+        return float(self.A_var.mean()), float(self.y_var.mean())
+
+    def covariance(self, columns: Array, X: Array) -> "EntryCovariance":
+        return EntryCovariance(self, columns, X)
+
+    def weigh(self, J: Array) -> Array:
+        return J / self.y_var
+
+    def rows(self, kept: Array) -> Self:
+        A_var, y_var = (var if len(var) == 1 else var[kept] for var in (self.A_var, self.y_var))
+        return replace(self, A_var=A_var, y_var=y_var)
+
+    def columns(self, kept: Array) -> Self:
+        return replace(self, A_var=self.A_var[:, kept])
+
+    def with_exact_A(self) -> Self:
+        return replace(self, A_var=np.zeros((1, self.A_var.shape[1])))
+
+    def padded(self, variance: float) -> Self:
+        return replace(self, y_var=self.y_var + variance, padding=self.padding + variance)
+
+
+class EntryCovariance:
+    def __init__(self, errors: EntryErrors, columns: Array, X: Array) -> None:
+        self._errors, self._columns, self._X = errors, columns, X
+        self._A_var = errors.A_var[:, columns]
+        variances = errors.y_var + self._A_var @ np.abs(X) ** 2
+        self.precisions = (1 / variances).mean(axis=1)
+        if X.shape[1] == 1:
+            self._inverse = self.precisions[:, None, None]
+            return
+        self._is_stiff = bool((variances > STIFF * errors.y_var).any())
+        M = (X.T * self._A_var[:, None, :]) @ X.conj()
+        # The second term keeps M invertible when y's variance is lost in the rounding of A's.
+        diagonal = errors.y_var + 1e-15 * variances
+        self._inverse = np.linalg.inv(M + diagonal[:, :, None] * np.eye(X.shape[1]))
+
+    @property
+    def snapshot_coupling(self) -> Array:
+        return self._inverse.mean(axis=0).T / self.precisions.mean()
+
+    def solve(self, Z: Array) -> Array:
+        if Z.shape[1] == 1:
+            return self._inverse * Z
+        solved = self._times_inverse(Z)
+        if self._is_stiff and Z.shape[2] == 1:
+            V = solved[:, :, 0]
+            explained = self._errors.y_var * V + self.correction(V)[1] @ self._X
+            solved += self._times_inverse(Z - explained[:, :, None])
+        return solved
+
+    def _times_inverse(self, Z: Array) -> Array:
+        if len(self._inverse) == 1 and Z.shape[2] == 1:  # one product instead of one per row
+            return (Z[:, :, 0] @ self._inverse[0].T)[:, :, None]
+        return self._inverse @ Z
+
+    def correction(self, V: Array) -> tuple[Array, Array]:
+        return self._columns, self._A_var * (V @ self._X.conj().T)
+
+    def perturbation(self, V: Array) -> Perturbation:
+        E = np.zeros((len(V), self._errors.A_var.shape[1]), V.dtype)
+        E[:, self._columns] = self.correction(V)[1]
+        return Perturbation(E, (self._errors.padding - self._errors.y_var) * V)
+
+    def second_order(self, V: Array, phases: Array) -> tuple[Array, Array]:
+        (m, L), k = V.shape, len(self._X)
+        turned = (V[:, :, None] * phases.conj()).reshape(m, 1, -1)
+        dE = self._A_var[:, :, None] * turned
+        width = dE.shape[2]
+        products = np.zeros((k, width, k, width))
+        diagonal = np.arange(k)
+        products[diagonal, :, diagonal] = (dE.conj().transpose(1, 2, 0) @ turned[:, 0]).real
+        moved = dE[:, None] * self._X.T[:, :, None]
+        return moved.reshape(m, L, -1), products.reshape(k * width, -1)

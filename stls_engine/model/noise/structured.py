@@ -1,0 +1,241 @@
+"""Errors along atoms, with any covariance: the reduced form (29) of the paper.
+
+A's coefficients are F·u for standard normal u. Given u, y's coefficients have mean K·u and
+covariance C. Residuals are m×L, flattened row by row. Once they are whitened by y's covariance,
+M = I + GGᴴ, where G·u is the perturbation's effect; the smaller of GGᴴ and GᴴG is factorised.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from scipy import sparse
+
+from stls_engine.model.noise.atoms import Atoms, scatter
+from stls_engine.model.noise.base import STIFF, Perturbation
+from stls_engine.numerics.cholesky import factorise
+from stls_engine.spec.arrays import Array
+
+# Speed: above this many operations for a dense GGᴴ, a G with few nonzeros is kept sparse.
+DENSE_WORK = 1e8
+
+
+@dataclass(frozen=True, eq=False)
+class AtomErrors:
+    m: int
+    atoms: Atoms
+    real_coefficients: bool  # although the data are complex
+    F: Array  # a vector if diagonal
+    y_atoms: Array | None  # m×n_y; None for the identity
+    y_var: Array | None  # C if diagonal: n_y×L, or n_y×1 for every snapshot
+    y_cov: Array | None  # C if not: over one snapshot, or over all
+    K: Array | None  # n_y×L×n_A; only with `y_cov`
+    has_ordered_rows: bool
+    padding: float = 0.0
+
+    @cached_property
+    def _sigma(self) -> Array:
+        """The covariance of y's errors given u: variances as m×L×1 or m×1×1, or a matrix."""
+        if self.y_var is not None and self.y_atoms is None:
+            return self.y_var[:, :, None] + self.padding
+        C = self.y_cov
+        if C is None:
+            assert self.y_var is not None
+            C = np.diag(self.y_var.ravel())
+        if self.y_atoms is not None:
+            C = self._along_y_atoms(self._along_y_atoms(C).conj().T)
+        return C + self.padding * np.eye(len(C))
+
+    def _along_y_atoms(self, Z: Array) -> Array:
+        """Maps y's coefficients, along the first axis of Z, to errors in y."""
+        if self.y_atoms is None:
+            return Z
+        return (self.y_atoms @ Z.reshape(self.y_atoms.shape[1], -1)).reshape(-1, *Z.shape[1:])
+
+    @cached_property
+    def is_singular(self) -> bool:
+        if self._sigma.ndim == 3:
+            return not self._sigma.all()
+        stds = np.sqrt(self._sigma.diagonal().real)
+        if not stds.all():
+            return True
+        return bool(np.linalg.eigvalsh(self._sigma / np.outer(stds, stds))[0] < 1e-11)
+
+    @cached_property
+    def whitener(self) -> Array:
+        if self._sigma.ndim == 3:
+            return self._sigma**-0.5
+        return np.linalg.inv(np.linalg.cholesky(self._sigma))
+
+    def whiten(self, Z: Array, *, adjoint: bool = False) -> Array:
+        T = self.whitener
+        if T.ndim == 3:
+            return T * Z
+        return ((T.conj().T if adjoint else T) @ Z.reshape(len(T), Z.size // len(T))).reshape(
+            Z.shape
+        )
+
+    def colour(self, Z: Array) -> Array:
+        """Undoes `whiten`."""
+        if self._sigma.ndim == 3:
+            return Z / self.whitener
+        Z = self.whiten(Z, adjoint=True)
+        return (self._sigma @ Z.reshape(len(self._sigma), -1)).reshape(Z.shape)
+
+    @cached_property
+    def y_shift(self) -> Array | None:
+        """The mean error in y per unit of u, m×L×n_A."""
+        return None if self.K is None else self._along_y_atoms(self.K)
+
+    def y_coefficients(self, u: Array, V: Array) -> Array:
+        projected = V if self.y_atoms is None else self.y_atoms.conj().T @ V
+        if self.y_cov is None:
+            deviation = self.y_var * projected
+        else:
+            deviation = (self.y_cov @ projected.reshape(len(self.y_cov), -1)).reshape(
+                projected.shape
+            )
+        return -deviation if self.K is None else self.K @ u - deviation
+
+    def typical_variances(self) -> tuple[float, float]:
+        stds = self.F if self.F.ndim == 1 else np.linalg.norm(self.F, axis=1)
+        y_var = self._sigma if self._sigma.ndim == 3 else self._sigma.diagonal().real
+        return float(np.mean(np.abs(self.atoms.matrix(stds)) ** 2)), float(y_var.mean())
+
+    def covariance(self, columns: Array, X: Array) -> "AtomCovariance":
+        return AtomCovariance(self, columns, X)
+
+    def weigh(self, J: Array) -> Array:
+        return self.whiten(self.whiten(J[:, None]), adjoint=True)[:, 0]
+
+    def rows(self, kept: Array) -> Self:
+        fewer = replace(self, m=len(kept), atoms=self.atoms.rows(kept))
+        if self.y_atoms is None and self.y_var is not None:
+            return replace(fewer, y_var=self.y_var[kept])
+        y_atoms = np.eye(self.m) if self.y_atoms is None else self.y_atoms
+        return replace(fewer, y_atoms=y_atoms[kept])
+
+    def columns(self, kept: Array) -> Self:
+        return replace(self, atoms=self.atoms.columns(kept))
+
+    def with_exact_A(self) -> Self:
+        return replace(self, F=np.zeros(self.atoms.count), K=None)
+
+    def padded(self, variance: float) -> Self:
+        return replace(self, padding=self.padding + variance)
+
+
+class AtomCovariance:
+    def __init__(self, errors: AtomErrors, columns: Array, X: Array) -> None:
+        self._errors, self._X = errors, X
+        self._entries = errors.atoms.entries(columns)
+        # With independent coefficients, only the atoms that touch the columns can be nonzero.
+        self._active = np.full(errors.atoms.count, errors.F.ndim == 2)
+        self._active[self._entries.atom] = True
+        self._count = int(self._active.sum())
+        self._slot = (np.cumsum(self._active) - 1)[self._entries.atom]
+        self._shape = (errors.m, X.shape[1])
+        self._G = G = self._stacked(self._whitened_effects())
+        self._by_rows = G.shape[0] <= G.shape[1]
+        gram = G @ G.conj().T if self._by_rows else G.conj().T @ G
+        self._is_stiff = 1 + gram.diagonal().real.max(initial=0) > STIFF
+        self._factor = factorise(gram)
+
+    def _whitened_effects(self) -> Any:
+        """G: the whitened residual that each active entry of u explains."""
+        errors, (m, L) = self._errors, self._shape
+        atom, row, column, value = self._entries
+        if errors.F.ndim == 1:
+            value = value * errors.F[atom]
+        values = value[..., None] * self._X[column]
+        rows, slots = row[..., None] * L + np.arange(L), self._slot[..., None]
+        shape = (m * L, self._count)
+        dense_size = m * L * self._count
+        is_large = dense_size * min(shape) > DENSE_WORK and 10 * values.size < dense_size
+        if is_large and errors.F.ndim == 1 and errors.whitener.ndim == 3:
+            values = values * errors.whitener[row, :, 0]
+            rows, slots, values = (
+                part.ravel() for part in np.broadcast_arrays(rows, slots, values)
+            )
+            return sparse.csr_array((values, (rows, slots)), shape=shape)
+        G = scatter(shape, rows, slots, values).reshape(m, L, self._count)
+        if errors.F.ndim == 2:
+            G = G @ errors.F if errors.y_shift is None else G @ errors.F - errors.y_shift
+        return errors.whiten(G).reshape(shape)
+
+    def _stacked(self, Z: Any) -> Any:
+        """Real coefficients make M linear over the reals only, so it acts on [Re; Im]."""
+        if not self._errors.real_coefficients:
+            return Z
+        stack = sparse.vstack if sparse.issparse(Z) else np.vstack
+        return stack([Z.real, Z.imag])
+
+    def _unstacked(self, Z: Array) -> Array:
+        if self._errors.real_coefficients:
+            Z = Z[: len(Z) // 2] + 1j * Z[len(Z) // 2 :]
+        return Z.reshape(*self._shape, Z.shape[1])
+
+    @property
+    def precisions(self) -> Array:
+        T, m = self._errors.whitener, self._shape[0]
+        own = T[:, :, 0] ** 2 if T.ndim == 3 else (np.abs(T) ** 2).sum(axis=0).reshape(m, -1)
+        if not self._by_rows:
+            return own.mean(axis=1)  # few atoms leave most directions to y alone
+        return own.mean(axis=1) / np.mean(self._factor.pivots**2)
+
+    @property
+    def snapshot_coupling(self) -> Array:
+        return np.eye(self._shape[1])
+
+    def solve(self, Z: Array) -> Array:
+        white = self._stacked(self._errors.whiten(Z).reshape(-1, Z.shape[2]))
+        solved = self._solve_whitened(white)
+        if self._is_stiff:
+            solved += self._solve_whitened(white - solved - self._G @ (self._G.conj().T @ solved))
+        return self._errors.whiten(self._unstacked(solved), adjoint=True)
+
+    def _solve_whitened(self, B: Array) -> Array:
+        if self._by_rows:
+            return self._factor.solve(B)
+        return B - self._G @ self._factor.solve(self._G.conj().T @ B)
+
+    def _u_per_entry(self, V: Array) -> Array:
+        """B with u = B·conj(X) − (the share through K), before any real part is taken."""
+        errors, (k, L) = self._errors, self._X.shape
+        _, row, column, value = self._entries
+        places = column[..., None] * L + np.arange(L)
+        B = scatter(
+            (self._count, k * L), self._slot[..., None], places, value.conj()[..., None] * V[row]
+        )
+        return errors.F[self._active, None] * B if errors.F.ndim == 1 else errors.F.conj().T @ B
+
+    def _coefficients(self, V: Array) -> tuple[Array, Array]:
+        """u on the active atoms, and the coefficients of all atoms."""
+        errors = self._errors
+        u = self._u_per_entry(V) @ self._X.conj().ravel()
+        if errors.y_shift is not None:
+            u = u - np.tensordot(V, errors.y_shift.conj(), 2)
+        u = u.real if errors.real_coefficients else u
+        if errors.F.ndim == 2:
+            return u, errors.F @ u
+        epsilon = np.zeros(errors.atoms.count, u.dtype)
+        epsilon[self._active] = errors.F[self._active] * u
+        return u, epsilon
+
+    def correction(self, V: Array) -> tuple[slice, Array]:
+        return slice(None), self._errors.atoms.matrix(self._coefficients(V)[1])
+
+    def perturbation(self, V: Array) -> Perturbation:
+        errors = self._errors
+        u, epsilon_A = self._coefficients(V)
+        epsilon_y = errors.y_coefficients(u, V)
+        e = epsilon_y if errors.y_atoms is None else errors.y_atoms @ epsilon_y
+        return Perturbation(errors.atoms.matrix(epsilon_A), e, epsilon_A, epsilon_y)
+
+    def second_order(self, V: Array, phases: Array) -> tuple[Array, Array]:
+        du = self._u_per_entry(V)[:, :, None] * phases.conj()
+        du = du.reshape(self._count, self._X.size * len(phases))
+        du = du.real if self._errors.real_coefficients else du
+        moved = self._errors.colour(self._unstacked(self._G @ du))
+        return moved, (du.conj().T @ du).real

@@ -1,0 +1,106 @@
+"""A problem as the solvers see it: a fit, a penalty, and λ or μ."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from stls_engine.model.fit import Fit
+from stls_engine.model.noise.building import build_errors
+from stls_engine.model.penalty import GroupPenalty
+from stls_engine.model.plain import PlainProblem
+from stls_engine.model.sizes import check_size
+from stls_engine.monitor import Outcome
+from stls_engine.spec.arrays import Array
+from stls_engine.spec.parts import Options
+from stls_engine.spec.problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Solvers take and return x as n values, or as n×L if there are several snapshots."""
+
+    fit: Fit
+    penalty: GroupPenalty
+    lambda_: float  # 0 in the μ form
+    mu: float  # infinite in the λ form
+    options: Options
+    x0: Array | None
+
+    @classmethod
+    def of(cls, problem: Problem) -> Self:
+        Y = problem.y.reshape(len(problem.y), -1).astype(complex if problem.is_complex else float)
+        errors = build_errors(problem)
+        check_size(problem, errors)
+        fit = Fit.of(problem.A, Y, errors, intercept=problem.intercept)
+        mu = np.inf if problem.mu is None else problem.mu
+        model = cls(
+            fit, GroupPenalty.of(problem), problem.lambda_ or 0.0, mu, problem.options, None
+        )
+        return model if problem.x0 is None else model.started_at(problem.x0)
+
+    def started_at(self, x: Array) -> Self:
+        return replace(self, x0=self.as_x(self.as_matrix(x)))
+
+    def unpenalised_on(self, columns: Array) -> Self:
+        k = len(columns)
+        penalty = GroupPenalty(np.arange(k), np.ones(k), self.penalty.nonnegative)
+        return type(self)(self.fit.columns(columns), penalty, 0.0, np.inf, self.options, None)
+
+    def as_matrix(self, x: Array | None) -> Array:
+        """A new n×L array of the unknowns' type; zero for None."""
+        is_complex = self.fit.Y.dtype.kind == "c" and not self.penalty.nonnegative
+        X = np.zeros((self.fit.A.shape[1], self.fit.Y.shape[1]), complex if is_complex else float)
+        if x is not None:
+            X += (x if is_complex else x.real).reshape(X.shape)
+        return X
+
+    @staticmethod
+    def as_x(X: Array) -> Array:
+        return X[:, 0] if X.shape[1] == 1 else X
+
+    @cached_property
+    def is_plain(self) -> bool:
+        Y = self.fit.Y
+        is_simple = Y.shape[1] == 1 and Y.dtype.kind == "f" and self.penalty.is_l1
+        return is_simple and self.fit.uniform_errors is not None
+
+    @cached_property
+    def plain(self) -> PlainProblem:
+        fit, penalty, errors = self.fit, self.penalty, self.fit.uniform_errors
+        assert self.is_plain
+        assert errors is not None
+        y_var, A_var = float(errors.y_var[0, 0]), errors.A_var[0].copy()
+        return PlainProblem(
+            fit.A,
+            fit.Y[:, 0],
+            y_var,
+            A_var,
+            penalty.weights,
+            penalty.nonnegative,
+            self.lambda_,
+            self.mu,
+        )
+
+    def fit_value(self, x: Array) -> float:
+        return self.plain.fit(x) if self.is_plain else self.fit.at(self.as_matrix(x)).value
+
+    def fit_at(self, outcome: Outcome) -> float:
+        return self.fit_value(outcome.x) if outcome.fit is None else outcome.fit
+
+    def fits_exactly(self, x: Array, share: float = 1e-7) -> bool:
+        """Whether the residual is at most this share of y. A large x can make any fit small."""
+        if self.is_plain:
+            residual = self.plain.residual(x)
+        else:
+            residual = self.fit.at(self.as_matrix(x)).residual
+        return bool(np.linalg.norm(residual) <= share * np.linalg.norm(self.fit.Y))
+
+    def penalty_value(self, x: Array) -> float:
+        if self.is_plain:
+            return self.plain.norm(x)
+        return self.penalty.value(self.penalty.norms(self.as_matrix(x)))
+
+    def objective(self, x: Array) -> float:
+        return self.fit_value(x) + self.lambda_ * (self.penalty_value(x) + self.penalty.offset)

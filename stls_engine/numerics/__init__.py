@@ -1,0 +1,1 @@
+"""Linear algebra and compiled steps that know nothing of the model."""

@@ -1,0 +1,238 @@
+"""From a `Problem` to its `Result`: choose λ, run the solver, and recompute what is reported."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from stls_engine import solvers
+from stls_engine.model.objective import Model
+from stls_engine.monitor import Monitor, Outcome
+from stls_engine.pipeline import snapshots
+from stls_engine.pipeline.advice import advise
+from stls_engine.pipeline.cross_validation import choose_lambda
+from stls_engine.pipeline.equality_constraints import solve_constrained
+from stls_engine.solvers.classical import NoSolutionError, total_least_squares
+from stls_engine.solvers.local.coordinate.optimality import assess
+from stls_engine.solvers.local.proximal.state import State
+from stls_engine.spec.arrays import Array
+from stls_engine.spec.errors import ProblemError
+from stls_engine.spec.parts import Selection
+from stls_engine.spec.problem import Problem
+from stls_engine.spec.result import Refit, Result, relative_gap
+from stls_engine.spec.solvers import SOLVERS
+
+FINISHED = ("converged", "optimal")
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    outcome: Outcome
+    model: Model  # as last solved: padded, if its errors are singular
+    fit: float
+
+
+def solve_problem(problem: Problem, monitor: Monitor) -> Result:
+    if problem.y.shape[1:] == (1,):
+        monitor.change_variables(lambda x: _shaped(problem, x), np.ravel)
+    try:
+        result = _solve(problem, monitor)
+    except (np.linalg.LinAlgError, ArithmeticError) as error:
+        raise _out_of_range() from error
+    total = result.objective + result.lambda_ + result.mu + result.stationarity
+    total += sum(point.score + point.spread for point in result.path or ())
+    if not math.isfinite(total + (result.refit.fit if result.refit else 0.0)):
+        raise _out_of_range()
+    return result
+
+
+def _out_of_range() -> ProblemError:
+    return ProblemError(
+        "A",
+        "differs so much in scale from y, the noise or the penalty that the fit cannot be computed "
+        "in double precision. Rescale the data",
+    )
+
+
+def _solve(problem: Problem, monitor: Monitor) -> Result:
+    if (basis := snapshots.snapshot_basis(problem)) is not None:
+        monitor.change_variables(lambda x: snapshots.expand(x, basis), lambda X: X @ basis)
+        result = _solve(snapshots.compressed(problem, basis), monitor)
+        return snapshots.expanded(result, basis)
+    model, path, cut_short = Model.of(problem), None, None
+    warnings: list[str] = []
+    if problem.selects_lambda:
+        choice = choose_lambda(model, problem.select or Selection(), monitor.for_subproblem())
+        model = replace(model, lambda_=choice.lambda_).started_at(choice.x)
+        path, warnings = choice.path or None, list(choice.warnings)
+        cut_short = monitor.for_subproblem().stop_reason()
+    if monitor.resume is not None:
+        model = _resumed(model, monitor.resume.x)
+    solution = _minimise(problem, model, problem.solver, monitor)
+    outcome, x = solution.outcome, solution.outcome.x
+    termination = cut_short or outcome.termination
+    size = model.penalty_value(x)
+    objective = solution.fit + model.lambda_ * (size + model.penalty.offset)
+    lower_bound = (
+        None if outcome.lower_bound is None else min(float(outcome.lower_bound), objective)
+    )
+    support = np.flatnonzero(x if x.ndim == 1 else x.any(axis=1))
+    warnings += outcome.warnings
+    warnings += advise(problem, solution.model, x, support, termination in FINISHED)
+    refit = _refit(problem, model, solution, monitor, warnings) if problem.refit else None
+    stationarity, multiplier = _optimality(solution.model, outcome)
+    return Result(
+        x=_shaped(problem, x),
+        support=tuple(support.tolist()),
+        objective=objective,
+        fit=solution.fit,
+        lambda_=multiplier,
+        mu=size if problem.mu is None else problem.mu,
+        termination=termination,
+        stationarity=stationarity,
+        lower_bound=lower_bound,
+        gap=_gap(solution.model, outcome, objective, lower_bound),
+        iterations=int(monitor.iterations),
+        warnings=tuple(warnings),
+        intercept=_intercept(problem, solution.model, x),
+        refit=refit,
+        path=path,
+        column_names=problem.column_names,
+        **_perturbation(problem, solution.model, x),
+        trace=monitor.close(objective, lower_bound),
+        seconds=monitor.seconds,
+    )
+
+
+def _resumed(model: Model, x: Array) -> Model:
+    """A run cut short may have been at 0, which is a trap, or cross-validated to another λ."""
+    if not x.any():
+        return model
+    resumed = model.started_at(x)
+    if model.x0 is None or model.fit.errors.is_singular:
+        return resumed
+    start = model.as_x(model.penalty.feasible(model.as_matrix(model.x0), model.mu))
+    return model if model.objective(start) < model.objective(x) else resumed
+
+
+def _minimise(problem: Problem, model: Model, solver: str, monitor: Monitor) -> Solution:
+    run = solvers.load(solver)
+    if model.fit.errors.is_singular:
+        has_y_atoms = problem.structure is not None and problem.structure.y_atoms is not None
+        field = "structure" if has_y_atoms else "noise"
+        outcome, model, padding_cost = solve_constrained(model, run, monitor, field)
+        return Solution(outcome, model, max(model.fit_value(outcome.x) - padding_cost, 0.0))
+    is_unpenalised = model.mu == np.inf and model.lambda_ == 0
+    if is_unpenalised or not model.penalty.weights.any():
+        outcome = _unpenalised(model, solver, monitor)
+    else:
+        outcome = run(model, monitor)
+    return Solution(outcome, model, model.fit_at(outcome))
+
+
+def _unpenalised(model: Model, solver: str, monitor: Monitor) -> Outcome:
+    fit, errors = model.fit, model.fit.uniform_errors
+    if model.penalty.nonnegative:
+        return solvers.load(solver)(model, monitor)
+    if errors is None:
+        start = np.linalg.lstsq(fit.A, fit.Y)[0] if model.x0 is None else model.x0
+        return solvers.load(solver)(model.started_at(start), monitor)
+    try:
+        X, bound, unique = total_least_squares(fit.A, fit.Y, errors)
+    except NoSolutionError as error:
+        if model.penalty.weights.any():
+            field, message = "lambda", f"{error}. Give a lambda above 0, or mu"
+        else:
+            field, message = "penalty.weights", f"are all 0, and {error}. Raise some"
+        raise ProblemError(field, message, code="no-solution") from error
+    outcome = solvers.load("descent")(model.started_at(X), monitor)
+    if not unique:
+        remedy = "a lambda" if model.penalty.weights.any() else "penalty.weights"
+        advice = f"Other x fit equally well. Give {remedy} above 0 to choose a sparse one."
+        outcome = replace(outcome, warnings=(*outcome.warnings, advice))
+    if not SOLVERS[solver].is_global:
+        return outcome
+    value, options = model.fit_at(outcome), model.options
+    if value - bound <= (options.epsilon or options.gap * value) or model.fits_exactly(outcome.x):
+        return replace(outcome, termination="optimal", lower_bound=bound)
+    return solvers.load(solver)(model.started_at(outcome.x), monitor)
+
+
+def _refit(
+    problem: Problem, model: Model, penalised: Solution, monitor: Monitor, warnings: list[str]
+) -> Refit | None:
+    """The unpenalised solution on the support, or a warning that says why there is none."""
+    X = model.as_matrix(penalised.outcome.x)
+    support = np.flatnonzero(X.any(axis=1))
+    if len(support) == 0:
+        intercept = _intercept(problem, penalised.model, X)
+        return Refit(x=_shaped(problem, X), fit=penalised.fit, intercept=intercept)
+    part = model.unpenalised_on(support).started_at(X[support])
+    try:
+        solution = _minimise(problem, part, "descent", monitor.for_subproblem())
+    except ProblemError as error:
+        cause = error.__cause__ or error.message  # the remedy for λ does not apply to a refit
+        warnings.append(f"There is no refit on this support: {cause}.")
+        return None
+    if (termination := solution.outcome.termination) != "converged":
+        warnings.append(f"The refit did not converge ({termination}); it is the best point found.")
+    X[support] = part.as_matrix(solution.outcome.x)
+    intercept = _intercept(problem, solution.model, solution.outcome.x)
+    return Refit(x=_shaped(problem, X), fit=solution.fit, intercept=intercept)
+
+
+def _optimality(model: Model, outcome: Outcome) -> tuple[float, float]:
+    """The stationarity, and λ or the bound's multiplier."""
+    if outcome.stationarity is not None and model.mu == np.inf:
+        return outcome.stationarity, model.lambda_
+    x = outcome.x
+    if model.is_plain:
+        assessment = assess(model.plain, x, model.plain.residual(x))
+        stationarity, multiplier = assessment.stationarity, assessment.multiplier
+    else:
+        state = State(model, model.as_matrix(x))
+        stationarity, multiplier = state.stationarity, state.multiplier
+    return stationarity if outcome.stationarity is None else outcome.stationarity, multiplier
+
+
+def _gap(model: Model, outcome: Outcome, objective: float, bound: float | None) -> float | None:
+    """An exact fit has no gap, whatever rounding leaves of its objective."""
+    is_fit_alone = model.lambda_ == 0 or model.penalty_value(outcome.x) == 0
+    is_proved_zero = outcome.termination == "optimal" and bound == 0 and is_fit_alone
+    if is_proved_zero and model.fits_exactly(outcome.x, 1e-5):
+        return 0.0
+    return relative_gap(objective, bound)
+
+
+def _shaped(problem: Problem, array: Array) -> Array:
+    """A vector if y is one, else a column per snapshot."""
+    return array.reshape(len(array), *problem.y.shape[1:])
+
+
+def _intercept(problem: Problem, model: Model, x: Array) -> Any:
+    if not problem.intercept:
+        return None
+    intercept = model.fit.at(model.as_matrix(x)).intercept
+    assert intercept is not None
+    return intercept if problem.y.ndim == 2 else intercept.item()
+
+
+def _perturbation(problem: Problem, model: Model, x: Array) -> dict[str, Any]:
+    is_weighted = problem.structure is not None or problem.W is not None
+    if not is_weighted and "perturbation" not in problem.include:
+        return {}
+    point = model.fit.at(model.as_matrix(x))
+    found = point.covariance.perturbation(point.V)
+    fields = {}
+    if is_weighted:
+        # Without a structure the coefficients are the entries, column after column.
+        fields["epsilon_A"] = (
+            found.E.ravel(order="F") if found.epsilon_A is None else found.epsilon_A
+        )
+        fields["epsilon_y"] = _shaped(
+            problem, found.e if found.epsilon_y is None else found.epsilon_y
+        )
+    if "perturbation" in problem.include:
+        fields |= {"E": found.E, "e": _shaped(problem, found.e)}
+    return fields

@@ -1,0 +1,1 @@
+"""The solvers that stop at a stationary point."""

@@ -1,0 +1,1 @@
+"""Compiled coordinate descent for real data, one snapshot, noise by column and weighted ℓ1."""

@@ -1,0 +1,1 @@
+"""Proximal-gradient and Newton steps for every fit and penalty, in numpy."""

@@ -1,0 +1,69 @@
+"""Descent from one start: proximal-gradient steps change the support, Newton steps solve on it."""
+
+import numpy as np
+
+from stls_engine.model.objective import Model
+from stls_engine.monitor import Monitor, Outcome
+from stls_engine.numerics.face_step import ball_multiplier
+from stls_engine.solvers.local.proximal.newton import NewtonSteps
+from stls_engine.solvers.local.proximal.state import State
+from stls_engine.solvers.local.stall import StallWatch
+from stls_engine.spec.arrays import Array
+
+LEAST_GROWTH = 4  # Speed: groups that may join the support in one step
+
+
+def descend(model: Model, start: Array | None, monitor: Monitor, tolerance: float) -> Outcome:
+    state = State(model, model.penalty.feasible(model.as_matrix(start), model.mu))
+    watch = StallWatch(patience=10, most_rounds=2000)
+    newton, length = NewtonSteps(monitor), 1.0
+    while True:
+        x = model.as_x(state.X + 0.0)
+        monitor.record(state.objective, x)
+        if reason := "converged" if state.stationarity <= tolerance else monitor.stop_reason():
+            return Outcome(x, reason, stationarity=state.stationarity, fit=state.point.value)
+        if stalled := watch.outcome(x, state.cost, state.stationarity):
+            return stalled
+        state, length = _proximal_step(state, length, monitor)
+        state = newton.step(state)
+        monitor.iterations += 1
+
+
+def _proximal_step(state: State, length: float, monitor: Monitor) -> tuple[State, float]:
+    """On the support and the groups that most want to join it. Also returns the next length."""
+    model, penalty = state.model, state.model.penalty
+    moving = _moving_groups(state)
+    curvatures = penalty.sums(state.point.curvatures) / np.bincount(penalty.groups)
+    # The tangent lies above a concave penalty, so a step that is good for it is good.
+    radius = model.mu - state.size + state.slopes @ state.norms
+    for _ in range(40):
+        metric = curvatures / length
+        Z = state.X + penalty.scaled(state.negative_gradient, moving / metric)
+        Z = np.maximum(Z, 0.0) if penalty.nonnegative else Z
+        sizes = penalty.norms(Z)
+        theta = model.lambda_
+        if model.mu < np.inf:
+            theta = ball_multiplier(sizes, state.slopes, metric, max(float(radius), 0.0))
+        kept = np.maximum(sizes - theta * state.slopes / metric, 0.0)
+        X = penalty.feasible(penalty.scaled(Z, kept / np.where(sizes > 0, sizes, 1.0)), model.mu)
+        trial, promise = State(model, X), metric @ penalty.norms(X - state.X) ** 2
+        if trial.cost <= state.cost - 1e-2 * promise + state.rounding:
+            is_clear = trial.cost <= state.cost - 0.6 * promise - state.rounding
+            return trial, min(2 * length, 1e6) if is_clear else length
+        if monitor.stop_reason():
+            break
+        length /= 3
+    return state, 1.0
+
+
+def _moving_groups(state: State) -> Array:
+    moving = state.norms > 0
+    # An unsolved support raises the gradient of every column correlated with it, so a group
+    # joins only if it is further from optimal than any group inside.
+    unsolved = state.violations[moving].max(initial=0)
+    waiting = np.flatnonzero(~moving & (state.violations > unsolved))
+    count = max(LEAST_GROWTH, int(moving.sum()))
+    if len(waiting) > count:
+        waiting = waiting[np.argpartition(state.violations[waiting], -count)[-count:]]
+    moving[waiting] = True
+    return moving

@@ -1,0 +1,89 @@
+"""A feasible point of a model, and how far it is from stationary."""
+
+from functools import cached_property
+
+import numpy as np
+
+from stls_engine.model.objective import Model
+from stls_engine.model.stationarity import FAINT, faintness, reference_gradient, slope_range
+from stls_engine.numerics.face_step import ACTIVE
+from stls_engine.spec.arrays import Array
+
+
+class State:
+    def __init__(self, model: Model, X: Array) -> None:
+        self.model, self.X = model, X
+        penalty = model.penalty
+        self.norms = penalty.norms(X)
+        self.slopes = penalty.slopes(self.norms)
+        self.size = penalty.value(self.norms)
+        columns = np.flatnonzero(self.norms[penalty.groups])
+        self.point = model.fit.at(X, columns[np.argsort(penalty.groups[columns], kind="stable")])
+        # Without the log penalty's constant, so that it is never negative.
+        self.cost = self.point.value + model.lambda_ * self.size
+
+    @property
+    def objective(self) -> float:
+        return self.cost + self.model.lambda_ * self.model.penalty.offset
+
+    @cached_property
+    def rounding(self) -> float:
+        """Changes in the cost below this mean nothing."""
+        of_residual = np.vdot(np.abs(self.point.V), np.abs(self.model.fit.Y))
+        return 1e-14 * (self.cost + float(of_residual))
+
+    @cached_property
+    def directions(self) -> Array:
+        """X with each nonzero group scaled to norm 1."""
+        return self.model.penalty.scaled(self.X, 1 / np.where(self.norms > 0, self.norms, 1.0))
+
+    @cached_property
+    def negative_gradient(self) -> Array:
+        """The negative gradient of the fit, less what presses on a sign constraint."""
+        downhill = -self.point.gradient
+        return (
+            np.where((self.X == 0) & (downhill < 0), 0.0, downhill)
+            if self.model.penalty.nonnegative
+            else downhill
+        )
+
+    @cached_property
+    def entry_threshold(self) -> float:
+        """The least λ that keeps every zero, penalised group at zero."""
+        waiting = (self.norms == 0) & (self.slopes > 0)
+        return float(
+            (self.model.penalty.norms(self.negative_gradient)[waiting] / self.slopes[waiting]).max(
+                initial=0
+            )
+        )
+
+    @cached_property
+    def fitted_multiplier(self) -> float:
+        """The λ that best fits the optimality conditions here."""
+        slopes = self.slopes * (self.norms > 0)
+        if not slopes.any():
+            return self.entry_threshold
+        along = self.model.penalty.sums(
+            (self.negative_gradient * self.directions.conj()).real.sum(axis=1)
+        )
+        return max(float(slopes @ along / (slopes @ slopes)), 0.0)
+
+    @property
+    def multiplier(self) -> float:
+        return self.fitted_multiplier if self.size >= ACTIVE * self.model.mu else self.model.lambda_
+
+    @cached_property
+    def violations(self) -> Array:
+        """Of each group, relative to the reference gradient; below 0 if it has room to spare."""
+        penalty, thresholds = self.model.penalty, self.multiplier * self.slopes
+        left = penalty.norms(self.negative_gradient - penalty.scaled(self.directions, thresholds))
+        slopes, typical = slope_range(self.slopes), self.point.typical_gradient
+        reference = reference_gradient(self.model.lambda_, self.multiplier, slopes, typical)
+        violations = left - thresholds * (self.norms == 0)
+        if self.multiplier * slopes[0] < FAINT * reference:
+            violations /= faintness(thresholds / reference, penalty.sums(self.point.curvatures))
+        return violations / reference
+
+    @cached_property
+    def stationarity(self) -> float:
+        return min(max(float(self.violations.max()), 0.0), 1e300)

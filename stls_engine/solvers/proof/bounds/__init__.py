@@ -1,0 +1,1 @@
+"""The inequalities that a proof rests on."""

@@ -1,0 +1,135 @@
+"""A first shrinking of the root box that costs a few operations for each entry of AᵀA.
+
+Every θ gives ‖r‖·‖θ‖ ≥ θᵀy − (Aᵀθ)ᵀx, whatever the box. One θ for each signed column, the best
+point's residual tilted against that column, makes ‖r‖ grow along a line in that variable. Since
+‖r‖² < a·s, a bound on s caps every variable, and the caps bound s again, down to a fixed point.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from stls_engine.model.plain import PlainProblem
+from stls_engine.numerics.compiled import kernel
+from stls_engine.solvers.proof.bounds.relaxation import Data
+from stls_engine.spec.arrays import Array
+
+TILTS = np.array([0.25, 0.5, 0.8, 1.3, 2.5, 8.0])
+BLOCK_ENTRIES = 400_000
+LARGEST_SUPPORT = 500
+SIGNS = np.array([[1.0], [-1.0]])
+ROUNDING = 1e-9
+
+
+class Directions(NamedTuple):
+    """Vectors v in the range of A, one for each column of a block."""
+
+    moves: Array  # Aᵀv
+    own_moves: Array  # its entry for the column itself
+    squares: Array  # at least ‖v‖²
+    sizes: Array  # ‖v‖ if nothing cancelled
+    along_y: Array
+    along_r: Array
+
+
+class Screen:
+    """Lines ‖r‖ ≥ offset + slope·z − drag·t, a few for each variable."""
+
+    def __init__(self, plain: PlainProblem, data: Data) -> None:
+        self._plain, self._data = plain, data
+        self._offsets, self._slopes, self._drags = np.zeros((3, len(TILTS), 2, len(data.gram)))
+
+    def draw(self, x: Array) -> Iterator[None]:
+        """Draws the lines around the point x, a block of columns at a time."""
+        n = len(x)
+        support = np.argsort(-np.abs(x))[: min(np.count_nonzero(x), LARGEST_SUPPORT)]
+        rows = self._data.gram[support]
+        inverse = np.linalg.pinv(rows[:, support], 1e-8, hermitian=True)
+        r = self._plain.residual(x)
+        correlations = self._plain.A.T @ r
+        size = max(BLOCK_ENTRIES // n, 1)
+        for start in range(0, n if r.any() else 0, size):
+            block = np.arange(start, min(start + size, n))
+            self._draw_block(
+                block,
+                self._directions(block, support, rows, inverse, correlations),
+                r,
+                correlations,
+            )
+            yield
+
+    def apply(self, upper: Array, a: float) -> None:
+        """Lowers the upper ends of a box."""
+        plain, budget, caps = self._plain, upper[-1], upper[:-1].reshape(2, -1)
+        starts = self._offsets - self._drags * budget
+        limits = np.full(starts.shape, np.inf)
+        before = np.inf
+        while (total := caps.sum()) < 0.99 * before:
+            before, reach = total, caps.max(axis=0)
+            # s is largest when the budget goes to the steepest chords first.
+            rates = plain.A_var * reach / plain.weights
+            order = np.argsort(-rates)
+            room = (plain.weights * reach)[order]
+            spent = np.clip(budget - (np.cumsum(room) - room), 0.0, room)
+            radius = np.sqrt(max(a, 0.0) * (plain.y_var + rates[order] @ spent)) * (1 + ROUNDING)
+            np.divide(radius - starts, self._slopes, out=limits, where=self._slopes > 0)
+            np.clip(limits.min(axis=0), 0.0, caps, out=caps)
+
+    def _directions(
+        self, block: Array, support: Array, rows: Array, inverse: Array, correlations: Array
+    ) -> Directions:
+        """For each column, the v that moves its correlation and no other one on the support."""
+        gram, y_correlations, norms = self._data.gram, self._data.correlations, self._data.norms
+        matches = block[:, None] == support
+        outside = ~matches.any(axis=1)
+        mix = np.where(outside[:, None], -rows[:, block].T, matches) @ inverse
+        moves = mix @ rows + outside[:, None] * gram[block]
+        own_moves = moves[np.arange(len(block)), block]
+        squares = outside * own_moves + np.einsum("ij,ij->i", mix, moves[:, support])
+        sizes = outside * norms[block] + np.abs(mix) @ norms[support]
+        return Directions(
+            moves=moves,
+            own_moves=own_moves,
+            squares=np.abs(squares) + ROUNDING * sizes**2,
+            sizes=sizes,
+            along_y=outside * y_correlations[block] + mix @ y_correlations[support],
+            along_r=outside * correlations[block] + mix @ correlations[support],
+        )
+
+    def _draw_block(self, block: Array, v: Directions, r: Array, correlations: Array) -> None:
+        """The lines of θ = r − step·v, for each tilt and sign."""
+        weights, norms = self._plain.weights, self._data.norms[: len(correlations)]
+        r_norm = np.linalg.norm(r)
+        steps = TILTS[:, None, None] * SIGNS * r_norm / np.sqrt(np.where(v.sizes > 0, v.squares, 1))
+        size = r_norm + np.abs(steps) * v.sizes
+        error = ROUNDING * size
+        norm = np.sqrt(r_norm**2 - 2 * steps * v.along_r + steps**2 * v.squares + error * size)
+        flat_steps = steps.reshape(-1, len(block))
+        drags = _largest_correlations(correlations, v.moves, 1 / weights, block[0], flat_steps)
+        drags = drags.reshape(steps.shape) + error * (norms / weights).max()
+        offsets = r @ self._plain.y - steps * v.along_y - error * self._data.y_norm
+        own = SIGNS * (correlations[block] - steps * v.own_moves) + error * norms[block]
+        self._offsets[..., block] = offsets / norm
+        self._slopes[..., block] = (drags * weights[block] - own) / norm
+        self._drags[..., block] = drags / norm
+
+
+@kernel
+def _largest_correlations(c: Array, moves: Array, scales: Array, first: int, steps: Array) -> Array:
+    """The largest scaled |c − step·moves[j]| over the columns other than j's own."""
+    largest = np.empty(steps.shape)
+    values = np.empty(len(c))
+    for j in range(len(moves)):
+        for k in range(len(steps)):
+            step = steps[k, j]
+            for i in range(len(c)):
+                values[i] = abs(c[i] - step * moves[j, i]) * scales[i]
+            values[first + j] = 0.0
+            # Floats above 0 sort as their bits do, and a maximum of integers vectorises.
+            bits, most = values.view(np.int64), 0
+            for i in range(len(c)):
+                most = max(most, bits[i])
+            bits[0] = most
+            largest[k, j] = values[0]
+    return largest

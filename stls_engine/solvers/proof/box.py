@@ -1,0 +1,54 @@
+"""A node of the tree, and how one is split."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stls_engine.model.plain import PlainProblem
+from stls_engine.solvers.proof.bounds.relaxation import Relaxation
+from stls_engine.spec.arrays import Array
+
+# Where the relaxation is exact at its own minimum, the widest range is split.
+WIDTH_SHARE = 1e-6
+# Once t's range is this thin beside that of s, splitting x does more for the product of the two.
+THIN_SLAB = 0.02
+
+
+@dataclass(eq=False, slots=True)
+class Box:
+    """Ranges for z = (p, q, t), with where its relaxation last ended."""
+
+    lower: Array
+    upper: Array
+    least_variance: float  # s₁
+    z: Array
+    multiplier: Array
+    awaits_screening: bool
+
+    def copy(self) -> "Box":
+        lower, upper, multiplier = self.lower.copy(), self.upper.copy(), self.multiplier.copy()
+        return Box(lower, upper, self.least_variance, self.z, multiplier, self.awaits_screening)
+
+    def split(self, plain: PlainProblem, chords: Relaxation) -> tuple["Box", "Box"]:
+        """Two halves, cut where the chords lie farthest below g; the one holding z comes last."""
+        n, lower, upper = len(plain.A_var), self.lower, self.upper
+        z = np.clip(self.z, lower, upper)
+        sags = (z - lower) * (upper - z) + WIDTH_SHARE * (upper - lower) ** 2
+        losses = (chords.concave + chords.stiff) * sags
+        if plain.lambda_:
+            variance = plain.variance(z[:n] + z[n:-1])
+            shortfall = max(variance - self.least_variance, 0.0)
+            culprit = 2 * n
+            if (upper[-1] - lower[-1]) * variance < THIN_SLAB * upper[-1] * shortfall:
+                nearest = np.clip(0.0, lower, upper)
+                culprit = int(np.argmax(chords.concave * (z**2 - nearest**2)))
+            losses[culprit] += plain.lambda_ * (z[-1] - lower[-1]) * shortfall
+        overlaps = 2 * chords.concave[:n] * z[:n] * z[n:-1]
+        i, j = np.argmax(losses), np.argmax(overlaps)
+        below, above = self, self.copy()
+        if overlaps[j] > losses[i]:
+            below.upper[j] = above.upper[n + j] = 0.0
+            return (below, above) if z[j] > z[n + j] else (above, below)
+        middle = (lower[i] + upper[i]) / 2
+        below.upper[i] = above.lower[i] = (middle + z[i]) / 2
+        return (below, above) if z[i] > middle else (above, below)

@@ -1,0 +1,119 @@
+"""The two bounds on the optimum, and when they are close enough."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from stls_engine.model.plain import PlainProblem
+from stls_engine.monitor import Monitor, Outcome
+from stls_engine.solvers.local.coordinate.descent import descend
+from stls_engine.solvers.local.coordinate.starts import descend_from_starts
+from stls_engine.spec.arrays import Array
+from stls_engine.spec.parts import Options
+
+# The smallest gap that is ever proved, in rounding errors of the terms that cancel in the fit.
+FLOOR = 20
+# However much cancels, the floor stays below this share of the objective at x = 0.
+HIGHEST_FLOOR = 1e-9
+# Aiming just inside the gap keeps a recomputed objective from falling outside it.
+AIM = 0.999
+MULTIPLES = 2.0 ** np.arange(-100, 101)
+
+AT_FLOOR = (
+    "The objective is within {:.1e} of the optimum. Rounding allows no closer proof on this data, "
+    "so the relative gap is wider than was asked for."
+)
+OUT_OF_MEMORY = (
+    "The proof needs more than its {:,.0f} MiB, which hold AᵀA and the open boxes. The lower "
+    "bound is valid; use fewer columns or a wider gap to close it."
+)
+
+
+class Bracket:
+    """The best point found, and the best lower bound proved."""
+
+    def __init__(
+        self, plain: PlainProblem, options: Options, monitor: Monitor, start: Array | None
+    ) -> None:
+        self.plain = plain
+        self.column_norms = np.sqrt(plain.squared_norms)
+        self.y_norm = float(np.linalg.norm(plain.y))
+        self.rounding = 1e-15 * math.sqrt(sum(plain.A.shape))  # relative, of a sum of products
+        self.lower_bound = max(monitor.lower_bound or 0.0, 0.0)
+        self.level = math.inf  # the lower bound that would end the search; it never rises
+        self._options = options
+        self._monitor = monitor
+        self._accept(np.zeros(plain.A.shape[1]), self.y_norm**2 / plain.y_var)
+        if start is not None:
+            self.offer(start)
+        self._record()
+        self.offer(descend_from_starts(plain, start, monitor.for_subproblem(), options.tolerance).x)
+        if plain.mu == 0 and plain.weights.all():
+            self.prove(self.objective)
+        self._record()
+
+    @property
+    def tolerance(self) -> float:
+        return AIM * max(self._wanted_gap, self._floor)
+
+    @property
+    def closed(self) -> bool:
+        return self.lower_bound >= self.level
+
+    def offer(self, x: Array) -> bool:
+        """Keeps x, moved into the feasible set, if it is the best point yet."""
+        x = self.plain.feasible(x)
+        objective = self.plain.objective(x)
+        if better := objective < self.objective:
+            self._accept(x, objective)
+        return better
+
+    def descend_from(self, x: Array) -> None:
+        monitor = self._monitor.for_subproblem()
+        start = _best_multiple(self.plain, self.plain.feasible(x))
+        self.offer(descend(self.plain, start, monitor, self._options.tolerance).x)
+
+    def prove(self, lower_bound: float) -> None:
+        self.lower_bound = max(self.lower_bound, lower_bound)
+
+    def count_node(self) -> None:
+        self._monitor.iterations += 1
+
+    def close(self, steps: Iterator[int], memory_limit: int) -> Outcome:
+        """Takes steps until the bounds meet or a limit is hit. Each yields the bytes it needs."""
+        stopped = self._monitor.stop_reason()
+        while not self.closed and not stopped:
+            needed = next(steps)
+            self._record()
+            stopped = "memory_limit" if needed > memory_limit else self._monitor.stop_reason()
+        lower_bound = min(self.lower_bound, self.objective)
+        gap = self.objective - lower_bound
+        if self.closed:
+            advice = (AT_FLOOR.format(gap),) if gap > self._wanted_gap else ()
+            return Outcome(self.x, "optimal", lower_bound, advice)
+        assert stopped is not None
+        advice = (OUT_OF_MEMORY.format(memory_limit / 2**20),) if stopped == "memory_limit" else ()
+        return Outcome(self.x, stopped, lower_bound, advice)
+
+    def _record(self) -> None:
+        self._monitor.record(self.objective, self.x, self.lower_bound)
+
+    def _accept(self, x: Array, objective: float) -> None:
+        self.x, self.objective = x, objective
+        self._wanted_gap = self._options.epsilon or self._options.gap * objective
+        terms = (self.y_norm + self.column_norms @ np.abs(x)) ** 2 / self.plain.variance(x)
+        highest = HIGHEST_FLOOR * self.y_norm**2 / self.plain.y_var
+        self._floor = min(FLOOR * self.rounding * (terms + objective), highest)
+        self.level = min(self.level, objective - self.tolerance)
+
+
+def _best_multiple(plain: PlainProblem, x: Array) -> Array:
+    """A point of a huge box can be wrong by more orders of magnitude than descent will cross."""
+    image, norm = plain.y - plain.residual(x), plain.norm(x)
+    squares = plain.y @ plain.y - MULTIPLES * (2 * plain.y @ image - MULTIPLES * (image @ image))
+    variances = plain.y_var + MULTIPLES**2 * (plain.A_var @ x**2)
+    objectives = squares / variances + plain.lambda_ * MULTIPLES * norm
+    objectives[MULTIPLES * norm > plain.mu] = math.inf
+    best = MULTIPLES[np.argmin(objectives)] * x
+    return best if plain.objective(best) < plain.objective(x) / 2 else x

@@ -1,0 +1,169 @@
+"""Proves that no point lies below a level, depth first, yielding between short steps."""
+
+import math
+from collections.abc import Generator, Iterator
+
+import numpy as np
+
+from stls_engine.solvers.proof.bounder import Bounder
+from stls_engine.solvers.proof.bounds.convexity import convexified
+from stls_engine.solvers.proof.bounds.relaxation import Relaxation
+from stls_engine.solvers.proof.bounds.screening import Screen
+from stls_engine.solvers.proof.box import Box
+from stls_engine.solvers.proof.space import Space
+from stls_engine.spec.arrays import Array
+
+NODE_WORK = 500_000  # what a node costs outside the kernels, in multiplications
+PROGRESS = 0.7  # a box is shrunk again, and not split, while its deficit falls to this share
+SLAB_RATIO = 2.8  # between the largest and least a of a slab of t
+RESTING = 0.5  # a variable at 0 is probed if its chord pulls harder than this share of its slope
+SCREEN_WORK = 40  # for each entry of AᵀA
+# The work between two local descents: a fixed part, and a part for each entry of A.
+DESCENT_SPACING, DESCENT_SPACING_PER_ENTRY = 50_000_000, 500
+
+Visit = Generator[None, None, tuple[Box, ...]]
+
+
+class Search:
+    """One tree. Its level is the ceiling or the bracket's own, whichever is lower.
+
+    A better point lowers the level, and boxes that were closed stay closed.
+    """
+
+    def __init__(self, space: Space, ceiling: float = math.inf) -> None:
+        self._space, self._ceiling = space, ceiling
+        self._plain, self._bracket = space.plain, space.bracket
+        self._bounder = Bounder(space.data, len(space.plain.y))
+        self.boxes = [space.root(self.level)]
+        self.nodes = 0
+        self._other_work = self._last_descent = 0
+
+    @property
+    def level(self) -> float:
+        return min(self._ceiling, self._bracket.level)
+
+    @property
+    def work(self) -> int:
+        return self._bounder.work + self._other_work
+
+    def steps(self) -> Iterator[None]:
+        while self.boxes and self.level > self._bracket.lower_bound:
+            self.boxes.extend((yield from self._visit(self.boxes.pop())))
+            self.nodes += 1
+            self._other_work += NODE_WORK
+            self._bracket.count_node()
+            if not self.boxes:
+                self._bracket.prove(self.level)
+            yield
+
+    def _visit(self, box: Box) -> Visit:
+        """Bounds and shrinks a box, and returns what is left of it."""
+        if (chords := self._space.chords(box, self.level)) is None:
+            return ()
+        if slabs := self._slabs(box):
+            return slabs
+        self._bounder.point.z[:] = box.z
+        if (bound := (yield from self._bounder.relax(chords))) >= 0:
+            return ()
+        if box.awaits_screening:
+            return (yield from self._screen(box))
+        self._try_point()
+        relaxation, bound = yield from self._convexify(chords, bound)
+        if bound >= 0:
+            return ()
+        return (yield from self._shrink_or_split(box, chords, relaxation, bound))
+
+    def _slabs(self, box: Box) -> tuple[Box, ...]:
+        """For λ, a = level − λt spans orders of magnitude at first: splits t to narrow that."""
+        lambda_ = self._plain.lambda_
+        if not lambda_ or not self._plain.A_var.any():
+            return ()
+        largest, least = self.level - lambda_ * box.lower[-1], self.level - lambda_ * box.upper[-1]
+        best_fit = self._bracket.objective - lambda_ * self._plain.norm(self._space.best_x())
+        if largest / SLAB_RATIO < 1.1 * max(least, best_fit, self._bracket.tolerance):
+            return ()
+        above = box.copy()
+        box.upper[-1] = above.lower[-1] = (self.level - largest / SLAB_RATIO) / lambda_
+        return box, above
+
+    def _screen(self, box: Box) -> Visit:
+        box.awaits_screening, box.z = False, self._bounder.point.z.copy()
+        screen = Screen(self._plain, self._space.data)
+        yield from screen.draw(self._bounder.x)
+        self._other_work += SCREEN_WORK * self._space.data.gram.size
+        screen.apply(box.upper, self.level - self._plain.lambda_ * box.lower[-1])
+        return (box,)
+
+    def _convexify(
+        self, chords: Relaxation, bound: float
+    ) -> Generator[None, None, tuple[Relaxation, float]]:
+        """Each tighter bound lets the next relaxation keep more of the concavity."""
+        bounder, best = self._bounder, chords
+        while tighter := convexified(
+            self._space.data, chords, bounder.point, bounder.slopes, -bound
+        ):
+            yield
+            previous, bound = bound, (yield from bounder.relax(tighter))
+            if bound < previous:
+                return best, (yield from bounder.relax(best))
+            best = tighter
+            if bound >= 0:
+                break
+            self._try_point()
+            if bound < PROGRESS * previous:
+                break
+        return best, bound
+
+    def _shrink_or_split(
+        self, box: Box, chords: Relaxation, relaxation: Relaxation, bound: float
+    ) -> Visit:
+        wanted = PROGRESS * bound
+        corner = box.lower[-1], box.least_variance
+        for variables in self._probing_stages(relaxation):
+            bound = yield from self._bounder.probe(relaxation, variables, bound)
+            if bound >= 0:
+                return ()
+            box.z = self._bounder.point.z.copy()
+            gain = self._move_corner(box, relaxation, bound, *corner) if self._plain.lambda_ else 0
+            if bound + gain > wanted:
+                return (box,)
+        return box.split(self._plain, chords)
+
+    def _probing_stages(self, relaxation: Relaxation) -> list[Array]:
+        """The variables worth probing: t, those in use, then those that little keeps at 0."""
+        z, lower, upper = self._bounder.point.z, relaxation.lower, relaxation.upper
+        width = upper - lower
+        pulls = (relaxation.concave + relaxation.stiff) * width
+        order = np.argsort(-(pulls * width)[:-1])
+        in_use = (width > 0) & ((z != 0) | (lower != 0))
+        resting = ~in_use & (RESTING * np.abs(self._bounder.slopes) < pulls)
+        stages = [order[in_use[order]], order[resting[order]]]
+        if self._plain.lambda_ or 2 * z[-1] < upper[-1]:
+            t = len(z) - 1
+            return [np.array([t])] + [np.append(stage, t) for stage in stages]
+        return stages
+
+    def _move_corner(
+        self, box: Box, relaxation: Relaxation, bound: float, t1: float, s1: float
+    ) -> float:
+        """Raises s₁, and estimates what the new t₁ and s₁ will add to the next bound."""
+        direction = self._space.A_var * box.z
+        squares = float(direction @ box.z)
+        if squares > 0:
+            least = self._bounder.least_along(relaxation, direction, bound)
+            if 0 < least < math.inf:
+                variance = self._plain.y_var + least**2 / squares  # by Cauchy–Schwarz
+                box.least_variance = max(box.least_variance, variance)
+        t, s = box.z[-1], self._plain.y_var + squares
+        before, after = (t - t1) * (s - s1), (t - box.lower[-1]) * (s - box.least_variance)
+        return self._plain.lambda_ * (before - after)
+
+    def _try_point(self) -> None:
+        """Offers the relaxation's minimum, and descends from it if it is good or a try is due."""
+        bracket = self._bracket
+        x, level = self._space.projection.lift(self._bounder.x), bracket.level
+        bracket.offer(x)
+        spacing = DESCENT_SPACING + DESCENT_SPACING_PER_ENTRY * self._plain.A.size
+        if bracket.objective < level or self.work > self._last_descent + spacing:
+            self._last_descent = self.work
+            bracket.descend_from(x)

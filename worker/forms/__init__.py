@@ -1,0 +1,1 @@
+"""The engine's dataclasses as bytes: stored, and public."""
