@@ -11,8 +11,20 @@ from stls_engine.spec.arrays import Array
 from stls_engine.spec.parts import Options
 from stls_engine.spec.result import Progress, Termination, TracePoint, relative_gap
 
-LONGEST_TRACE = 200
-SECONDS_BETWEEN_REPORTS = 0.05
+LONGEST_TRACE = 200  # speed: points
+SECONDS_BETWEEN_REPORTS = 0.05  # speed: a report copies the trace and x
+RELATIVE_ROUNDING = 1e-9  # sound: the share of the objective that (P27) puts down to rounding
+
+
+class UnsoundBoundError(RuntimeError):
+    """A bug in a proof, never a fault of the problem."""
+
+
+def checked_bound(lower_bound: float, objective: float, rounding: float = 0.0) -> float:
+    """The bound, levelled to the objective if no more than its rounding lies between (P27)."""
+    if lower_bound > objective + rounding + RELATIVE_ROUNDING * abs(objective):
+        raise UnsoundBoundError(f"the lower bound {lower_bound} is above the objective {objective}")
+    return float(min(lower_bound, objective))
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +63,8 @@ class Monitor:
         self._latest = self._kept.pop() if self._kept else None
         self._best_x = resume.x if resume else None
         self._outward: Callable[[Array], Array] = np.asarray
-        self._stride = 1
-        self._records = 0
+        self._stride, self._records = 1, 0
+        self._rounding = 0.0  # of the objective that was last recorded with a bound
 
     @property
     def seconds(self) -> float:
@@ -64,11 +76,6 @@ class Monitor:
 
     def iterations_left(self, at_most: int) -> int:
         return int(max(min(self._iteration_limit - self.iterations, at_most), 0))
-
-    @property
-    def lower_bound(self) -> float | None:
-        """The best bound recorded, also by the run that this one resumes."""
-        return self._latest.lower_bound if self._latest else None
 
     @property
     def trace(self) -> tuple[TracePoint, ...]:
@@ -103,7 +110,9 @@ class Monitor:
             self.resume = replace(self.resume, x=inward(self.resume.x))
             self._best_x = self.resume.x
 
-    def record(self, objective: float, x: Array, lower_bound: float | None = None) -> None:
+    def record(
+        self, objective: float, x: Array, lower_bound: float | None = None, rounding: float = 0.0
+    ) -> None:
         """Notes a feasible point, and a proven bound. The trace keeps the best of each."""
         if not self._recording or not math.isfinite(objective):
             return
@@ -112,13 +121,14 @@ class Monitor:
             self._best_x = x.copy()
         if latest is not None:
             objective = min(objective, latest.objective)
-            if latest.lower_bound is not None:
-                lower_bound = max(
-                    latest.lower_bound, -math.inf if lower_bound is None else lower_bound
-                )
             self._keep(latest)
+        earlier = latest.lower_bound if latest else None
         if lower_bound is not None:
-            lower_bound = float(min(lower_bound, objective))
+            self._rounding = rounding
+            lower_bound = checked_bound(max(lower_bound, earlier or 0.0), objective, rounding)
+        elif earlier is not None:
+            # A local solver does not know its rounding. The next proof checks `resume`'s bound.
+            lower_bound = checked_bound(earlier, objective, math.inf)
         seconds = self.seconds
         self._latest = TracePoint(int(self.iterations), seconds, float(objective), lower_bound)
         if self._on_progress is not None and seconds >= self._next_report:
@@ -126,7 +136,9 @@ class Monitor:
             self._on_progress(self._progress(self._latest))
 
     def close(self, objective: float, lower_bound: float | None) -> tuple[TracePoint, ...]:
-        """The trace, ending at the result. Points that rounding put beyond it are levelled."""
+        """The trace, ending at the result with its checked bound. No earlier point is beyond it."""
+        if lower_bound is not None:
+            lower_bound = checked_bound(lower_bound, objective, self._rounding)
         last = TracePoint(int(self.iterations), self.seconds, objective, lower_bound)
         return (*(_levelled(point, last) for point in self.trace[: LONGEST_TRACE - 1]), last)
 

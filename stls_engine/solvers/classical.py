@@ -1,4 +1,4 @@
-"""Classical total least squares, by the singular value decomposition."""
+"""Classical total least squares, by the singular value decomposition (Golub and Van Loan)."""
 
 import numpy as np
 from scipy import linalg
@@ -6,7 +6,7 @@ from scipy import linalg
 from stls_engine.model.noise.entries import EntryErrors
 from stls_engine.spec.arrays import Array
 
-EPSILON = float(np.finfo(float).eps)
+EPSILON = float(np.finfo(float).eps)  # sound: the unit of ε in (P25), and of every rank
 
 
 class NoSolutionError(Exception):
@@ -18,7 +18,7 @@ class NoSolutionError(Exception):
 
 
 def total_least_squares(A: Array, Y: Array, errors: EntryErrors) -> tuple[Array, float, bool]:
-    """X, a lower bound on its fit, and whether it is unique, for noise that differs by column.
+    """X, the bound (P25) on its fit, and whether X is unique, for noise that differs by column.
 
     Exact columns are projected out, and the rest are scaled to unit noise.
     """
@@ -28,9 +28,12 @@ def total_least_squares(A: Array, Y: Array, errors: EntryErrors) -> tuple[Array,
     C = np.hstack([A[:, noisy] / A_std[noisy], Y / y_std])
     rounding = EPSILON * max(C.shape) * np.linalg.norm(C, axis=0)
     exact_part, exact_rank = _least_squares(A[:, ~noisy], C)
+    # The projection's error is that of the terms that cancel in it, however little is left.
+    cancelled = np.linalg.norm(A[:, ~noisy], axis=0) @ np.abs(exact_part)
+    error = EPSILON * max(C.shape) * float(np.linalg.norm(cancelled))
     C = C - A[:, ~noisy] @ exact_part
     C[:, np.linalg.norm(C, axis=0) <= rounding] = 0
-    Z, bound, unique = _unit_noise(C, count, rounding)
+    Z, bound, unique = _unit_noise(C, count, rounding, error)
     X = np.empty((A.shape[1], Y.shape[1]), C.dtype)
     X[noisy] = Z * y_std / A_std[noisy, None]
     X[~noisy] = (exact_part[:, count:] - exact_part[:, :count] @ Z) * y_std
@@ -52,14 +55,14 @@ def _least_norm(A: Array, Y: Array) -> Array | None:
     except linalg.LinAlgError:
         return None
     pivots = factor[0].diagonal().real
-    if pivots.min() < 1e-3 * pivots.max():
+    if pivots.min() < 1e-3 * pivots.max():  # speed: the residual below is what decides
         return None
     X = A.conj().T @ linalg.cho_solve(factor, Y)
     X += A.conj().T @ linalg.cho_solve(factor, Y - A @ X)
     return X if np.linalg.norm(Y - A @ X) <= 1e-14 * np.linalg.norm(Y) else None
 
 
-def _unit_noise(C: Array, n: int, rounding: Array) -> tuple[Array, float, bool]:
+def _unit_noise(C: Array, n: int, rounding: Array, error: float) -> tuple[Array, float, bool]:
     A, Y = C[:, :n], C[:, n:]
     if len(A) < n and (X := _least_norm(A, Y)) is not None:
         return X, 0.0, False
@@ -68,14 +71,15 @@ def _unit_noise(C: Array, n: int, rounding: Array) -> tuple[Array, float, bool]:
     if rank == len(A) or (unexplained <= rounding[n:] + rounding[:n] @ np.abs(X)).all():
         return (X if rank == n else np.linalg.lstsq(A, Y)[0]), 0.0, rank == n
     if n == 0:
-        return X, float(np.sum(np.maximum(unexplained - rounding, 0) ** 2)), True
+        return X, float(np.sum(np.maximum(unexplained - rounding - error, 0) ** 2)), True
     if rank < n:
         raise NoSolutionError("A has zero or dependent columns")
     _, values, Vh = np.linalg.svd(C, full_matrices=len(C) < C.shape[1])
     values = np.pad(values, (0, C.shape[1] - len(values)))
     slack = EPSILON * max(C.shape) * values[0]
-    bound = float(np.sum(np.maximum(values[n:] - slack, 0) ** 2))
+    bound = float(np.sum(np.maximum(values[n:] - slack - error, 0) ** 2))
     of_A = np.linalg.svd(A, compute_uv=False)
+    # Golub and Van Loan's condition for a unique X. Without it, this takes the X of least norm.
     is_generic = of_A[-1] > values[n] + EPSILON * max(C.shape) * of_A[0]
     first = n if is_generic else int(np.argmax(values <= values[n] + slack))
     V = Vh[first:].conj().T

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from stls_engine import Options, Problem, monitor, solve
+from stls_engine import Options, Problem, ProblemError, monitor, solve
 from stls_engine.synthetic import gaussian_sample
 
 SAMPLE = gaussian_sample(20, 150, 5)
@@ -55,3 +55,31 @@ def test_a_long_trace_is_thinned_but_keeps_its_ends():
     assert 50 < len(result.trace) <= 200
     assert result.trace[0].objective == pytest.approx(BASE.y @ BASE.y)
     assert (result.trace[-1].iteration, result.trace[-1].objective) == (9000, result.objective)
+
+
+@pytest.mark.parametrize(
+    ("bound", "objective", "rounding", "checked"),
+    [(1.0, 2.0, 0.0, 1.0), (1 + 1e-12, 1.0, 0.0, 1.0), (1e-30, 0.0, 1e-24, 0.0)],
+)
+def test_a_bound_is_levelled_within_rounding(bound, objective, rounding, checked):
+    watcher = monitor.Monitor(Options())
+    watcher.record(objective, np.zeros(1), bound, rounding)
+    assert [point.lower_bound for point in watcher.close(objective, bound)] == [checked] * 2
+
+
+@pytest.mark.parametrize("scale", [1e-100, 1.0, 1e100])
+def test_a_bound_beyond_rounding_is_not_blamed_on_the_problem(scale):
+    watcher = monitor.Monitor(Options())
+    with pytest.raises(monitor.UnsoundBoundError):
+        watcher.record(scale, np.zeros(1), 1.000001 * scale, 1e-12 * scale)
+    with pytest.raises(monitor.UnsoundBoundError) as raised:
+        watcher.close(scale, 1.000001 * scale)
+    assert not isinstance(raised.value, ProblemError | ArithmeticError)
+
+
+def test_a_resumed_bound_is_checked_against_better_points(monkeypatch):
+    monkeypatch.setattr(monitor, "SECONDS_BETWEEN_REPORTS", 0)
+    problem, reports = replace(BASE, solver="branch_and_bound"), []
+    solve(problem, on_progress=reports.append, should_stop=lambda: bool(reports))
+    with pytest.raises(monitor.UnsoundBoundError):
+        solve(problem, resume=replace(reports[0], lower_bound=0.99 * reports[0].objective))

@@ -11,13 +11,13 @@ from stls_engine.model.objective import Model
 from stls_engine.monitor import Monitor, Outcome
 from stls_engine.solvers.proof import MEMORY_LIMIT
 from stls_engine.solvers.proof.bracket import Bracket
-from stls_engine.solvers.proof.space import Space
+from stls_engine.solvers.proof.space import SearchSpace
 from stls_engine.solvers.proof.underestimator import Underestimator
 from stls_engine.spec.arrays import Array
 from stls_engine.spec.errors import ProblemError
 
-MOST_COLUMNS = 500  # past this, finding D outlasts a cancel
-BOX_OVERHEAD = 400  # bytes
+MOST_COLUMNS = 500  # speed: past this, finding D outlasts a cancel
+BOX_OVERHEAD = 400  # speed: bytes of a box besides its arrays
 
 
 def run(model: Model, monitor: Monitor, memory_limit: int = MEMORY_LIMIT) -> Outcome:
@@ -31,7 +31,7 @@ def run(model: Model, monitor: Monitor, memory_limit: int = MEMORY_LIMIT) -> Out
 
 def _bisect(bracket: Bracket, delta: float | None) -> Iterator[int]:
     """Algorithm 1-b, from the local solution. Yields the bytes in use after each short step."""
-    space = Space(bracket)
+    space = SearchSpace(bracket)
     for _ in space.prepare():
         yield 0
     while True:
@@ -41,7 +41,7 @@ def _bisect(bracket: Bracket, delta: float | None) -> Iterator[int]:
         yield from _settle_sign(space, a, margin)
 
 
-def _settle_sign(space: Space, a: float, delta: float) -> Iterator[int]:
+def _settle_sign(space: SearchSpace, a: float, delta: float) -> Iterator[int]:
     """Algorithm 1-a, until a point has f ≤ a or every box has f ≥ a − δ."""
     plain, bracket = space.plain, space.bracket
     underestimator = Underestimator(space, a)
@@ -55,7 +55,7 @@ def _settle_sign(space: Space, a: float, delta: float) -> Iterator[int]:
         bracket.count_node()
         if bracket.offer(x):
             bracket.descend_from(x)
-        # f − a = g/s, and s is least at the box's point nearest to 0.
+        # (P23): f − a = g/s, and s is least at the box's point nearest to 0.
         bound = g_bound / plain.variance(np.clip(0.0, lower, upper))
         if bound >= -delta:
             least_dropped = min(least_dropped, bound)
@@ -67,7 +67,7 @@ def _settle_sign(space: Space, a: float, delta: float) -> Iterator[int]:
 
 
 def _halves(lower: Array, upper: Array, mu: float) -> Iterator[tuple[Array, Array]]:
-    """Splits the longest edge at its midpoint, and trims each half to the ℓ1 ball."""
+    """Splits the longest edge at its midpoint, and trims each half to the ℓ1 ball (P24)."""
     j = np.argmax(upper - lower)
     middle_lower, middle_upper = lower.copy(), upper.copy()
     middle_lower[j] = middle_upper[j] = (lower[j] + upper[j]) / 2

@@ -8,10 +8,8 @@ from stls_engine.model.plain import PlainProblem
 from stls_engine.solvers.proof.bounds.relaxation import Relaxation
 from stls_engine.spec.arrays import Array
 
-# Where the relaxation is exact at its own minimum, the widest range is split.
-WIDTH_SHARE = 1e-6
-# Once t's range is this thin beside that of s, splitting x does more for the product of the two.
-THIN_SLAB = 0.02
+WIDTH_SHARE = 1e-6  # speed: where the chords are exact at z, the widest range is split
+THIN_SLAB = 0.02  # speed: once t's range is this thin beside that of s, x is split instead
 
 
 @dataclass(eq=False, slots=True)
@@ -20,7 +18,7 @@ class Box:
 
     lower: Array
     upper: Array
-    least_variance: float  # s₁
+    least_variance: float  # s₁ in (P1)
     z: Array
     multiplier: Array
     awaits_screening: bool
@@ -30,20 +28,20 @@ class Box:
         return Box(lower, upper, self.least_variance, self.z, multiplier, self.awaits_screening)
 
     def split(self, plain: PlainProblem, chords: Relaxation) -> tuple["Box", "Box"]:
-        """Two halves, cut where the chords lie farthest below g; the one holding z comes last."""
+        """Two halves (P13), cut where R lies farthest below g; the one holding z comes last."""
         n, lower, upper = len(plain.A_var), self.lower, self.upper
         z = np.clip(self.z, lower, upper)
-        sags = (z - lower) * (upper - z) + WIDTH_SHARE * (upper - lower) ** 2
-        losses = (chords.concave + chords.stiff) * sags
-        if plain.lambda_:
+        chord_gaps = (z - lower) * (upper - z) + WIDTH_SHARE * (upper - lower) ** 2
+        losses = (chords.concave + chords.ridge) * chord_gaps
+        if plain.lambda_:  # (P1) itself gives away λ(t − t₁)(s − s₁)
             variance = plain.variance(z[:n] + z[n:-1])
-            shortfall = max(variance - self.least_variance, 0.0)
-            culprit = 2 * n
-            if (upper[-1] - lower[-1]) * variance < THIN_SLAB * upper[-1] * shortfall:
+            s_gap = max(variance - self.least_variance, 0.0)
+            blamed = 2 * n
+            if (upper[-1] - lower[-1]) * variance < THIN_SLAB * upper[-1] * s_gap:
                 nearest = np.clip(0.0, lower, upper)
-                culprit = int(np.argmax(chords.concave * (z**2 - nearest**2)))
-            losses[culprit] += plain.lambda_ * (z[-1] - lower[-1]) * shortfall
-        overlaps = 2 * chords.concave[:n] * z[:n] * z[n:-1]
+                blamed = int(np.argmax(chords.concave * (z**2 - nearest**2)))
+            losses[blamed] += plain.lambda_ * (z[-1] - lower[-1]) * s_gap
+        overlaps = 2 * chords.concave[:n] * z[:n] * z[n:-1]  # what p·q > 0 gives away
         i, j = np.argmax(losses), np.argmax(overlaps)
         below, above = self, self.copy()
         if overlaps[j] > losses[i]:

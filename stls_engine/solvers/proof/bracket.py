@@ -6,19 +6,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from stls_engine.model.plain import PlainProblem
-from stls_engine.monitor import Monitor, Outcome
+from stls_engine.monitor import Monitor, Outcome, checked_bound
 from stls_engine.solvers.local.coordinate.descent import descend
 from stls_engine.solvers.local.coordinate.starts import descend_from_starts
 from stls_engine.spec.arrays import Array
 from stls_engine.spec.parts import Options
 
-# The smallest gap that is ever proved, in rounding errors of the terms that cancel in the fit.
-FLOOR = 20
-# However much cancels, the floor stays below this share of the objective at x = 0.
-HIGHEST_FLOOR = 1e-9
-# Aiming just inside the gap keeps a recomputed objective from falling outside it.
-AIM = 0.999
-MULTIPLES = 2.0 ** np.arange(-100, 101)
+FLOOR = 20  # speed: the smallest gap that is sought, in rounding errors of the fit (P26)
+HIGHEST_FLOOR = 1e-9  # speed: however much cancels, that gap is below this share of F(0)
+AIM = 0.999  # sound: below 1 in (P26), so that a recomputed objective is still within the gap
+RESIDUAL_ERROR = 1e-12  # sound: what (P27) puts down to rounding, as a share of the terms in r
+MULTIPLES = 2.0 ** np.arange(-100, 101)  # speed: the scalings of a start that are tried
 
 AT_FLOOR = (
     "The objective is within {:.1e} of the optimum. Rounding allows no closer proof on this data, "
@@ -39,8 +37,8 @@ class Bracket:
         self.plain = plain
         self.column_norms = np.sqrt(plain.squared_norms)
         self.y_norm = float(np.linalg.norm(plain.y))
-        self.rounding = 1e-15 * math.sqrt(sum(plain.A.shape))  # relative, of a sum of products
-        self.lower_bound = max(monitor.lower_bound or 0.0, 0.0)
+        self.rounding = 1e-15 * math.sqrt(sum(plain.A.shape))  # sound: γ, as in (P15)
+        self.lower_bound = max(monitor.resume.lower_bound or 0.0, 0.0) if monitor.resume else 0.0
         self.level = math.inf  # the lower bound that would end the search; it never rises
         self._options = options
         self._monitor = monitor
@@ -49,7 +47,7 @@ class Bracket:
             self.offer(start)
         self._record()
         self.offer(descend_from_starts(plain, start, monitor.for_subproblem(), options.tolerance).x)
-        if plain.mu == 0 and plain.weights.all():
+        if plain.mu == 0 and plain.weights.all():  # only x = 0 is feasible
             self.prove(self.objective)
         self._record()
 
@@ -87,7 +85,7 @@ class Bracket:
             needed = next(steps)
             self._record()
             stopped = "memory_limit" if needed > memory_limit else self._monitor.stop_reason()
-        lower_bound = min(self.lower_bound, self.objective)
+        lower_bound = checked_bound(self.lower_bound, self.objective, self._objective_error)
         gap = self.objective - lower_bound
         if self.closed:
             advice = (AT_FLOOR.format(gap),) if gap > self._wanted_gap else ()
@@ -97,15 +95,17 @@ class Bracket:
         return Outcome(self.x, stopped, lower_bound, advice)
 
     def _record(self) -> None:
-        self._monitor.record(self.objective, self.x, self.lower_bound)
+        self._monitor.record(self.objective, self.x, self.lower_bound, self._objective_error)
 
     def _accept(self, x: Array, objective: float) -> None:
         self.x, self.objective = x, objective
         self._wanted_gap = self._options.epsilon or self._options.gap * objective
         terms = (self.y_norm + self.column_norms @ np.abs(x)) ** 2 / self.plain.variance(x)
+        error = RESIDUAL_ERROR * math.sqrt(terms)
+        self._objective_error = error * (2 * math.sqrt(objective) + error)  # (P27)
         highest = HIGHEST_FLOOR * self.y_norm**2 / self.plain.y_var
         self._floor = min(FLOOR * self.rounding * (terms + objective), highest)
-        self.level = min(self.level, objective - self.tolerance)
+        self.level = min(self.level, objective - self.tolerance)  # (P26)
 
 
 def _best_multiple(plain: PlainProblem, x: Array) -> Array:

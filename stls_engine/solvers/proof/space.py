@@ -7,33 +7,32 @@ import numpy as np
 
 from stls_engine.model.plain import PlainProblem
 from stls_engine.solvers.proof.bounds.ellipsoid import enclosing_ranges
-from stls_engine.solvers.proof.bounds.free_columns import FreeColumns, Projection
-from stls_engine.solvers.proof.bounds.relaxation import Data, Relaxation
-from stls_engine.solvers.proof.bounds.shrinking import tidy
+from stls_engine.solvers.proof.bounds.free_columns import ExactColumnProjection, FreeColumns
+from stls_engine.solvers.proof.bounds.relaxation import GramData, Relaxation
+from stls_engine.solvers.proof.bounds.tightening import propagate
 from stls_engine.solvers.proof.box import Box
 from stls_engine.solvers.proof.bracket import Bracket
 from stls_engine.spec.arrays import Array
 from stls_engine.spec.errors import ProblemError
 
-GRAM_STEP = 2**30  # multiplications
-FEWEST_SCREENED = 64  # columns; on fewer, probing is quicker
-TENSION = 100.0
-LEAST_SPAN = 1e-3  # of t; the tension stops growing there, since the ridge grows with it
-# Added to the curvature and paid for as a chord, so that rounding cannot undo convexity.
-RIDGE = 1e-10
-MARGIN = 1 + 1e-6
+GRAM_STEP = 2**30  # speed: multiplications in one tile of AᵀA
+FEWEST_SCREENED = 64  # speed: on fewer columns, bound tightening is quicker
+LAGRANGIAN_SCALE = 100.0  # speed: ρ in (P14), in units of F's slope in t over the range of e(z)
+LEAST_SPAN = 1e-3  # speed: as a share of t; ρ stops growing there, since the ridge grows with it
+RIDGE = 1e-10  # sound: d in (P14), as a share of the curvature; (P20) spends half on rounding
+MARGIN = 1 + 1e-6  # sound: rounding in (P2) and (P10)
 
 
-class Space:
+class SearchSpace:
     """Call `prepare` to its end before asking for boxes."""
 
     def __init__(self, bracket: Bracket) -> None:
         self.bracket = bracket
-        self.projection = Projection(bracket.plain, bracket.column_norms)
+        self.projection = ExactColumnProjection(bracket.plain, bracket.column_norms)
         plain = self.plain = self.projection.plain
         n = plain.A.shape[1]
         norms = bracket.column_norms if plain is bracket.plain else np.linalg.norm(plain.A, axis=0)
-        self.data = Data(
+        self.data = GramData(
             gram=np.empty((0, 0)),
             correlations=plain.A.T @ plain.y,
             norms=np.concatenate((norms, norms, [0.0])),
@@ -42,14 +41,13 @@ class Space:
             rounding=bracket.rounding,
         )
         self.A_var = np.concatenate((plain.A_var, plain.A_var, [0.0]))
-        self._per_budget = np.divide(1.0, plain.weights, out=np.zeros(n), where=plain.weights > 0)
-        self._per_budget[self.projection.removed] = 0.0
-        # Over the penalised columns, Σ A_var·x² ≤ spread·t²,
-        self._spread = float((plain.A_var * self._per_budget**2).max())
-        # and ‖Ax‖ ≤ leverage·t.
-        self._leverage = float((norms * self._per_budget).max())
+        self._inverse_w = np.divide(1.0, plain.weights, out=np.zeros(n), where=plain.weights > 0)
+        self._inverse_w[self.projection.removed] = 0.0
+        # α and β of (P2): over the penalised columns, ‖Ax‖ ≤ α·t and Σ A_var·x² ≤ β·t².
+        self._alpha = float((norms * self._inverse_w).max())
+        self._beta = float((plain.A_var * self._inverse_w**2).max())
         self._free = FreeColumns(plain, norms)
-        self._free_reach = self._reach_of_free_columns()
+        self._unit_ranges = self._ranges_of_free_columns()
 
     def prepare(self) -> Iterator[None]:
         """Forms AᵀA tile by tile, in an order that also spreads the first touch of its pages."""
@@ -66,19 +64,19 @@ class Space:
         self._needed = _needed_variables(self.plain, self.data)
 
     def first_bound(self) -> float:
-        """A bound from the best point's residual alone, which needs no AᵀA."""
+        """(P10): a bound from the best point's residual alone, which needs no AᵀA."""
         plain, level, free = self.plain, self.bracket.level, self._free.indices
         r = plain.residual(self.best_x())
         norm = np.linalg.norm(r)
         if level <= 0 or norm == 0:
             return 0.0
         error = self.data.rounding
-        pulls = np.abs(plain.A.T @ r) / norm + error * self.data.norms[: len(plain.A_var)]
-        reach = self._free_upper(level)
-        steps = np.linspace(0, self._budget(level), 65 if plain.lambda_ else 2)
-        residuals = r @ plain.y / norm - error * self.data.y_norm - pulls[free] @ reach
-        residuals -= steps[1:] * (pulls * self._per_budget).max()
-        variances = plain.y_var + plain.A_var[free] @ reach**2 + self._spread * steps[1:] ** 2
+        correlations = np.abs(plain.A.T @ r) / norm + error * self.data.norms[: len(plain.A_var)]
+        ranges = self._free_upper(level)
+        steps = np.linspace(0, self._budget(level), 65 if plain.lambda_ else 2)  # t′ and t″
+        residuals = r @ plain.y / norm - error * self.data.y_norm - correlations[free] @ ranges
+        residuals -= steps[1:] * (correlations * self._inverse_w).max()
+        variances = plain.y_var + plain.A_var[free] @ ranges**2 + self._beta * steps[1:] ** 2
         bounds = np.maximum(residuals, 0.0) ** 2 / variances + plain.lambda_ * steps[:-1]
         return min(float(bounds.min()) / MARGIN, level)
 
@@ -89,23 +87,23 @@ class Space:
         return box
 
     def ball(self, level: float) -> Box:
-        """The box around the ℓ1 ball, with a range for each free column."""
+        """The box around the ℓ1 ball (P2), with a range for each free column (P4)."""
         plain, budget, x = self.plain, self._budget(level), self.best_x()
-        upper = np.append(budget * self._per_budget * self._needed, budget)
+        upper = np.append(budget * self._inverse_w * self._needed, budget)
         lower = np.zeros(len(upper))
-        upper[self._free.indices] = reach = self._free_upper(level)
+        upper[self._free.indices] = ranges = self._free_upper(level)
         if not plain.nonnegative:
-            lower[self._free.indices] = -reach
+            lower[self._free.indices] = -ranges
         q = np.maximum(-x, 0.0) * (plain.weights > 0)
         z = np.concatenate((x + q, q, [plain.norm(x)]))
         screen = len(x) >= FEWEST_SCREENED and not self._free.indices.size
         return Box(lower, upper, plain.y_var, z, np.zeros(1), awaits_screening=screen)
 
     def chords(self, box: Box, level: float) -> Relaxation | None:
-        """The relaxation that replaces all concavity by chords; None if the box is closed."""
+        """(P14) for the g of (P1), with all concavity in chords; None if the box is closed."""
         plain, data, lower, upper = self.plain, self.data, box.lower, box.upper
         upper[-1] = min(upper[-1], self._budget(level))
-        if not tidy(data.weights, lower, upper):
+        if not propagate(data.weights, lower, upper):
             return None
         a = level - plain.lambda_ * lower[-1]
         if a <= 0:
@@ -115,26 +113,26 @@ class Space:
             nearest = np.maximum(np.maximum(lower, -upper), 0.0)
             box.least_variance = max(box.least_variance, plain.y_var + self.A_var @ nearest**2)
             linear[-1] = plain.lambda_ * box.least_variance
-        tension = self._tension(box, a)
+        lagrangian_weight = self._lagrangian_weight(box, a)
         return Relaxation(
             lower=lower,
             upper=upper,
-            kept=np.zeros(len(plain.A_var)),
+            absorbed=np.zeros(len(plain.A_var)),
             concave=a * self.A_var,
-            stiff=RIDGE * (data.norms**2 + tension * data.weights**2),
+            ridge=RIDGE * (data.norms**2 + lagrangian_weight * data.weights**2),
             coupling=np.zeros((0, len(lower))),
             anchor=lower,
             linear=linear,
             constant=float(-a * plain.y_var - linear[-1] * lower[-1]),
             multiplier=box.multiplier,
-            tension=tension,
+            lagrangian_weight=lagrangian_weight,
         )
 
     def best_x(self) -> Array:
         return np.where(self.projection.removed, 0.0, self.bracket.x)
 
     def _confine(self, lower: Array, upper: Array, level: float) -> None:
-        """Narrows a box to the ellipsoid in which the fit is below the level, if there is one."""
+        """Narrows a box to the ellipsoid (P8), if there is one."""
         columns = np.flatnonzero(~self.projection.removed)
         if (ranges := enclosing_ranges(self.plain, self.data, columns, level)) is None:
             return
@@ -147,59 +145,56 @@ class Space:
         lower[twins] = np.where(floor == 0, np.maximum(-most, 0.0), 0.0)
         upper[twins] = np.minimum(upper[twins], np.maximum(-least, 0.0))
 
-    def _tension(self, box: Box, a: float) -> float:
-        """Enough that a small part of the box's range of Σ w|x| − t balances any slope in t."""
+    def _lagrangian_weight(self, box: Box, a: float) -> float:
+        """ρ, so large that a small part of the box's range of e(z) balances any slope in t."""
         plain, y_norm, t = self.plain, self.data.y_norm, box.upper[-1]
         if t <= 0:
             return 0.0
         span = min(max(np.abs(self.data.weights) @ (box.upper - box.lower), LEAST_SPAN * t), t)
-        steepest = 2 * y_norm * self._leverage + plain.lambda_ * box.least_variance
-        slope = min((y_norm**2 + a * plain.y_var) / t, steepest) + a * self._spread * t
-        return float(TENSION * slope / span)
+        steepest = 2 * y_norm * self._alpha + plain.lambda_ * box.least_variance
+        slope = min((y_norm**2 + a * plain.y_var) / t, steepest) + a * self._beta * t
+        return float(LAGRANGIAN_SCALE * slope / span)
 
     def _budget(self, level: float) -> float:
-        """The largest t of a point below the level."""
-        if not self._per_budget.any():
+        """b in (P2): the largest t of a point below the level."""
+        if not self._inverse_w.any():
             return 0.0
         return MARGIN * level / self.plain.lambda_ if self.plain.lambda_ else self.plain.mu
 
     def _free_upper(self, level: float) -> Array:
-        """Below the level, the free columns can only make up for y and the penalised columns."""
+        """(P4): the free columns can only make up for y, the penalised columns and r."""
         budget = self._budget(level)
-        others = self.data.y_norm + budget * self._leverage
-        others += math.sqrt(level * (self.plain.y_var + self._spread * budget**2))
-        return 2 * others * self._free_reach
+        others = self.data.y_norm + budget * self._alpha
+        others += math.sqrt(level * (self.plain.y_var + self._beta * budget**2))
+        return 2 * others * self._unit_ranges  # doubled, for rounding
 
-    def _reach_of_free_columns(self) -> Array:
+    def _ranges_of_free_columns(self) -> Array:
         bracket, free = self.bracket, self._free
         if self.projection.removed.any():
             bracket.offer(self.projection.lift(bracket.x))
         if bracket.closed or not free.indices.size:
             return np.zeros(free.indices.size)
-        if (reach := free.reach(bracket.level)) is None:
+        if (ranges := free.ranges(bracket.level)) is None:
             for x in free.far_points():
                 bracket.offer(self.projection.lift(x))
             bracket.descend_from(bracket.x)
-            reach = np.zeros(free.indices.size) if bracket.closed else free.reach(bracket.level)
-        if reach is None:
+            ranges = np.zeros(free.indices.size) if bracket.closed else free.ranges(bracket.level)
+        if ranges is None:
             raise ProblemError(
                 "penalty.weights" if not bracket.plain.weights.all() else "lambda",
                 "no optimum can be proved: the unpenalised columns may fit as well with x growing "
                 "without limit, as when they are zero or nearly dependent; penalise them, or use "
                 "solver descent",
             )
-        return reach
+        return ranges
 
 
-def _needed_variables(plain: PlainProblem, data: Data) -> Array:
-    """Which of (p, q) the search needs, as 2×n flags.
-
-    Among copies of a column, gathering all of one sign in one copy keeps the residual and the
-    penalty and can only raise s. So one variable for each sign is enough.
-    """
+def _needed_variables(plain: PlainProblem, data: GramData) -> Array:
+    """Which of (p, q) the search needs, as 2×n flags: one for each sign among copies (P7)."""
     n = len(plain.A_var)
     needed = np.ones((2, n), bool)
     needed[1] = not plain.nonnegative
+    # Only columns with equal |Aᵀy| can be copies, so only those are compared.
     order = np.argsort(keys := np.abs(data.correlations))
     ties = np.diff(keys[order]) <= data.rounding * data.y_norm * data.norms[order[1:]]
     copies: dict[tuple[bytes, float, float], list[tuple[int, int]]] = {}

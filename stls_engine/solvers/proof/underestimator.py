@@ -6,28 +6,27 @@ import cvxpy as cp
 import numpy as np
 
 from stls_engine.solvers.proof.bounder import Bounder
-from stls_engine.solvers.proof.space import Space
+from stls_engine.solvers.proof.space import SearchSpace
 from stls_engine.spec.arrays import Array
 
-# Past this many columns one SDP outlasts a cancel, so D is the best multiple of the identity.
-LARGEST_SDP = 30
-ROUNDING = 1e-14
+LARGEST_SDP = 30  # speed: on more columns an SDP outlasts a cancel, so D is a multiple of I
+ROUNDING = 1e-14  # sound: the least eigenvalue in (P22), for each column, beside the largest
 
 
 class Underestimator:
-    """Lower bounds on g over boxes inside the ℓ1 ball, for one level a.
+    """Lower bounds (P22) on g over boxes inside the ℓ1 ball, for one level a.
 
     Splitting the longest edge keeps every box near a cube, so the first box's D serves them all.
     """
 
-    def __init__(self, space: Space, a: float) -> None:
+    def __init__(self, space: SearchSpace, a: float) -> None:
         plain = space.plain
         self._bounder = Bounder(space.data, len(plain.y))
         self._shift = convexifying_shift(space.data.gram - np.diag(a * plain.A_var))
         chords = space.chords(space.ball(a), a)
         assert chords is not None
         self._relaxation = chords._replace(
-            kept=a * plain.A_var - self._shift, concave=np.zeros_like(chords.concave)
+            absorbed=a * plain.A_var - self._shift, concave=np.zeros_like(chords.concave)
         )
         self._mu = plain.mu
 

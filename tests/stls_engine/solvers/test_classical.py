@@ -1,3 +1,5 @@
+from fractions import Fraction
+
 import numpy as np
 import pytest
 
@@ -42,3 +44,19 @@ def test_a_wide_system_gets_its_least_solution_and_a_warning(smallest_row):
 def test_a_problem_without_a_solution_says_so(A):
     with pytest.raises(ProblemError, match="lambda: no total least-squares solution exists"):
         solve(Problem(A=A, y=[1, 1, 0], lambda_=0))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_p25_the_bound_allows_for_what_cancels_in_exact_columns(seed):
+    """The fit at the returned x is computed without rounding, so no bound may be above it."""
+    rng = np.random.default_rng(seed)
+    A = rng.standard_normal((6, 3))
+    y = A @ [1e7, 1, 1] + 0.1 * rng.standard_normal(6)
+    fields = {"noise": Noise(A_std=[0, 1, 1]), "solver": "branch_and_bound"}
+    result = solve(Problem(A=A, y=y, lambda_=0, **fields))
+    exact = np.vectorize(Fraction)
+    x = exact(result.x)
+    r = exact(y) - exact(A) @ x
+    fit = r @ r / (1 + x[1:] @ x[1:])
+    assert result.termination == "optimal"
+    assert 0 <= Fraction(result.lower_bound) <= fit

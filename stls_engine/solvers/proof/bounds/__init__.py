@@ -1,1 +1,1 @@
-"""The inequalities that a proof rests on."""
+"""The inequalities that a proof rests on, as docs/proofs.md numbers them."""

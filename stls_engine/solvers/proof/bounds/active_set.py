@@ -1,4 +1,4 @@
-"""Minimises a relaxation over its box, by Newton steps on the variables that are off their ends."""
+"""A primal active-set method for a relaxation. (P15) holds at any point, so it only adds speed."""
 
 import math
 
@@ -9,8 +9,8 @@ from stls_engine.numerics.dense import solve_lower, solve_upper
 from stls_engine.solvers.proof.bounds.relaxation import (
     COUNT,
     WORK,
-    Data,
-    Point,
+    GramData,
+    Iterate,
     Relaxation,
     curvature,
     evaluate,
@@ -18,15 +18,15 @@ from stls_engine.solvers.proof.bounds.relaxation import (
 )
 from stls_engine.spec.arrays import Array
 
-ACCURACY = 0.02  # of the bound, relative to its distance from 0
-FEWEST_FREED = 4
+ACCURACY = 0.02  # speed: of the bound, relative to its distance from 0
+FEWEST_FREED = 4  # speed: variables that one round may free
 
 
 @kernel
 def minimise(
-    data: Data,
+    data: GramData,
     relaxation: Relaxation,
-    point: Point,
+    point: Iterate,
     slopes: Array,
     pinned: np.int64,
     tolerance: float,
@@ -51,7 +51,7 @@ def minimise(
             reachable += slope * (end - at)
         if bound >= 0 or reachable - bound <= max(tolerance, -ACCURACY * value):
             break
-        if value >= previous or remaining == 0 or point.tally[WORK] >= work_limit:
+        if value >= previous or remaining == 0 or point.counters[WORK] >= work_limit:
             break
         previous = value
         _free_violators(data, relaxation, point, pinned)
@@ -59,18 +59,18 @@ def minimise(
 
 
 @kernel
-def _newton_steps(relaxation: Relaxation, point: Point, work_limit: int) -> None:
+def _newton_steps(relaxation: Relaxation, point: Iterate, work_limit: int) -> None:
     """Steps to the minimum over the free variables, fixing each one that meets an end."""
-    z, gradient, free, factor, tally = point
+    z, gradient, free, factor, counters = point
     lower, upper = relaxation.lower, relaxation.upper
-    step = np.empty(tally[COUNT])
-    while tally[COUNT] > 0:
-        count = tally[COUNT]
+    step = np.empty(counters[COUNT])
+    while counters[COUNT] > 0:
+        count = counters[COUNT]
         for k in range(count):
             step[k] = -gradient[free[k]] / 2
         solve_lower(factor, count, step)
         solve_upper(factor, count, step)
-        tally[WORK] += 4 * count * (count + 20)
+        counters[WORK] += 4 * count * (count + 20)
         length, blocking = 1.0, -1
         for k in range(count):
             room = (upper[free[k]] if step[k] > 0 else lower[free[k]]) - z[free[k]]
@@ -85,22 +85,24 @@ def _newton_steps(relaxation: Relaxation, point: Point, work_limit: int) -> None
         i = free[blocking]
         z[i] = upper[i] if step[blocking] > 0 else lower[i]
         fix(point, blocking)
-        if tally[WORK] >= work_limit:
+        if counters[WORK] >= work_limit:
             return
 
 
 @kernel
-def _free_violators(data: Data, relaxation: Relaxation, point: Point, pinned: np.int64) -> None:
+def _free_violators(
+    data: GramData, relaxation: Relaxation, point: Iterate, pinned: np.int64
+) -> None:
     """Frees the few fixed variables whose move promises the most."""
-    z, gradient, free, _, tally = point
+    z, gradient, free, _, counters = point
     lower, upper = relaxation.lower, relaxation.upper
     gains = np.empty(len(z))
     for i in range(len(z)):
         slope = abs(gradient[i])
         room = z[i] - lower[i] if gradient[i] > 0 else upper[i] - z[i]
-        stiffness = data.norms[i] ** 2 + relaxation.stiff[i]
-        gains[i] = slope * min(room, slope / stiffness)
-    for k in range(tally[COUNT]):
+        diagonal = data.norms[i] ** 2 + relaxation.ridge[i]
+        gains[i] = slope * min(room, slope / diagonal)
+    for k in range(counters[COUNT]):
         gains[free[k]] = 0.0
     if pinned >= 0:
         gains[pinned] = 0.0
@@ -109,7 +111,8 @@ def _free_violators(data: Data, relaxation: Relaxation, point: Point, pinned: np
         if gains[i] > 0.0:
             violators[count] = i
             count += 1
-    for _ in range(min(count, FEWEST_FREED + min(tally[COUNT] // 8, 32), len(free) - tally[COUNT])):
+    most = min(FEWEST_FREED + min(counters[COUNT] // 8, 32), len(free) - counters[COUNT])
+    for _ in range(min(count, most)):
         best = 0
         for k in range(count):
             if gains[violators[k]] > gains[violators[best]]:
@@ -120,24 +123,24 @@ def _free_violators(data: Data, relaxation: Relaxation, point: Point, pinned: np
 
 
 @kernel
-def release(data: Data, relaxation: Relaxation, point: Point, i: int) -> None:
+def release(data: GramData, relaxation: Relaxation, point: Iterate, i: int) -> None:
     """Frees variable i, adding a row to the factor."""
-    count = point.tally[COUNT]
+    count = point.counters[COUNT]
     point.free[count] = i
     row = point.factor[count]
     curvature(data, relaxation, i, point.free[: count + 1], row)
     row[count] = math.sqrt(
-        max(row[count] - solve_lower(point.factor, count, row), relaxation.stiff[i])
+        max(row[count] - solve_lower(point.factor, count, row), relaxation.ridge[i])
     )
-    point.tally[COUNT] += 1
-    point.tally[WORK] += count * (count + 40)
+    point.counters[COUNT] += 1
+    point.counters[WORK] += count * (count + 40)
 
 
 @kernel
-def fix(point: Point, position: int) -> None:
-    """Takes one variable out of the free set, and rotates the factor back to a triangle."""
+def fix(point: Iterate, position: int) -> None:
+    """Takes one variable out of the free set, and restores the triangle by Givens rotations."""
     free, factor = point.free, point.factor
-    count = point.tally[COUNT] = point.tally[COUNT] - 1
+    count = point.counters[COUNT] = point.counters[COUNT] - 1
     for row in range(position, count):
         free[row] = free[row + 1]
         for k in range(row + 2):

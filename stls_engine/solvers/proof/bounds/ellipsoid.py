@@ -4,19 +4,18 @@ import numpy as np
 from scipy.linalg import lapack
 
 from stls_engine.model.plain import PlainProblem
-from stls_engine.solvers.proof.bounds.relaxation import Data
+from stls_engine.solvers.proof.bounds.relaxation import GramData
 from stls_engine.spec.arrays import Array
 
-MOST_COLUMNS = 1500  # so that the inverse is one short step
-WORST_CONDITION = 1e8
-# The ranges only have to be of the right size, so they leave wide room for rounding.
-ROUNDING_ERRORS, WIDENING = 1000, 1.1
+MOST_COLUMNS = 1500  # speed: so that the inverse is one short step
+WORST_CONDITION = 1e8  # sound: the trace of H⁻¹ in (P8), so that the widening covers its error
+ROUNDING_ERRORS, WIDENING = 1000, 1.1  # sound: rounding in (P8), on δ and on the radii
 
 
 def enclosing_ranges(
-    plain: PlainProblem, data: Data, columns: Array, a: float
+    plain: PlainProblem, data: GramData, columns: Array, a: float
 ) -> tuple[Array, Array] | None:
-    """Ranges for x on the columns, where ‖y − Ax‖² < a·s(x) and x is 0 elsewhere."""
+    """(P8): ranges for x on the columns, where ‖y − Ax‖² < a·s(x) and x is 0 elsewhere."""
     norms = data.norms[columns]
     if not 0 < len(columns) <= min(len(plain.y), MOST_COLUMNS) or not norms.all():
         return None

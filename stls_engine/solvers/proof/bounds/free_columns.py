@@ -11,14 +11,13 @@ from scipy import optimize
 from stls_engine.model.plain import PlainProblem
 from stls_engine.spec.arrays import Array
 
-RANK_TOLERANCE = 1e-13
-# A range is derived only where it has this much room, far above its rounding error.
-LEAST_MARGIN = 1e-9
-MOST_ENUMERATED = 10  # nonnegative columns whose subsets are all tried
+RANK_TOLERANCE = 1e-13  # sound: singular values below this share count as 0 in (P3)
+LEAST_MARGIN = 1e-9  # sound: how far from 0 the divisors in (P4), (P5) and (P6) must be
+MOST_ENUMERATED = 10  # speed: nonnegative columns whose subsets are all tried
 
 
-class Projection:
-    """The problem without its free, exact, signed columns, whose best values are linear in x."""
+class ExactColumnProjection:
+    """(P3): the problem without its free, exact, signed columns, by variable projection."""
 
     def __init__(self, plain: PlainProblem, norms: Array) -> None:
         if plain.lambda_ == 0 and plain.mu == math.inf:
@@ -49,11 +48,7 @@ class Projection:
 
 
 class FreeColumns:
-    """The free columns F that are left, with ‖x‖ measured as √(Σ A_var·x²).
-
-    Their range follows from two limits over the x that are allowed: the gain ‖x‖/‖A_F·x‖, and
-    each column's extent |xⱼ|/‖A_F·x‖.
-    """
+    """The other free columns, with the gain and the extents that (P4) needs."""
 
     def __init__(self, plain: PlainProblem, norms: Array) -> None:
         self.plain = plain
@@ -66,9 +61,9 @@ class FreeColumns:
         if (whitening := _whitening(columns)) is not None:
             self._gain, self._flattest = _greatest_gain(whitening, stds)
             self._extents = np.linalg.norm(whitening, axis=1)
-        if plain.nonnegative and len(stds) and (lean := _common_lean(columns)).min() > LEAST_MARGIN:
-            self._extents = np.minimum(self._extents, 1 / lean)
-            self._gain = min(self._gain, float((stds / lean).max()))
+        if plain.nonnegative and len(stds) and (c := _components(columns)).min() > LEAST_MARGIN:
+            self._extents = np.minimum(self._extents, 1 / c)
+            self._gain = min(self._gain, float((stds / c).max()))
             if len(stds) <= MOST_ENUMERATED:
                 self._gain, self._flattest = _greatest_nonnegative_gain(columns, stds)
 
@@ -82,14 +77,14 @@ class FreeColumns:
         for distance in unit * np.logspace(0, 8, 9):
             yield from (distance * x, -distance * x)
 
-    def reach(self, level: float) -> Array | None:
-        """The largest |x| that has ‖A_F·x‖ − √level·‖x‖ ≤ 1, if that can be bounded."""
+    def ranges(self, level: float) -> Array | None:
+        """Eⱼ/(1 − G√level) in (P4), if the divisor is clearly above 0."""
         margin = 1 - math.sqrt(level) * self._gain
         return self._extents / (margin * self._scales) if margin > LEAST_MARGIN else None
 
 
 def _whitening(columns: Array) -> Array | None:
-    """The matrix that makes the columns orthonormal, if they are clearly independent."""
+    """W in (P5), which makes the columns orthonormal, if they are clearly independent."""
     if not 0 < columns.shape[1] <= len(columns):
         return None
     _, values, right = np.linalg.svd(columns, full_matrices=False)
@@ -102,7 +97,7 @@ def _greatest_gain(whitening: Array, stds: Array) -> tuple[float, Array]:
 
 
 def _greatest_nonnegative_gain(columns: Array, stds: Array) -> tuple[float, Array]:
-    """Among the x ≥ 0 with one image a vertex is longest, and its columns are independent."""
+    """The least gain in (P6), and the x that attains it."""
     columns = np.linalg.qr(columns).R
     greatest, flattest = 0.0, np.zeros(len(stds))
     for chosen in map(np.array, itertools.product((False, True), repeat=len(stds))):
@@ -114,8 +109,8 @@ def _greatest_nonnegative_gain(columns: Array, stds: Array) -> tuple[float, Arra
     return greatest, flattest
 
 
-def _common_lean(columns: Array) -> Array:
-    """Each column's component along the nearest point of the columns' convex hull."""
+def _components(columns: Array) -> Array:
+    """c in (P6): each column's component along the nearest point of the columns' convex hull."""
     m, count = columns.shape
     shares, _ = optimize.nnls(np.vstack((columns, np.ones(count))), np.eye(1, m + 1, m)[0])
     nearest = columns @ shares

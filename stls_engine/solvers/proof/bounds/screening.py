@@ -1,9 +1,4 @@
-"""A first shrinking of the root box that costs a few operations for each entry of AᵀA.
-
-Every θ gives ‖r‖·‖θ‖ ≥ θᵀy − (Aᵀθ)ᵀx, whatever the box. One θ for each signed column, the best
-point's residual tilted against that column, makes ‖r‖ grow along a line in that variable. Since
-‖r‖² < a·s, a bound on s caps every variable, and the caps bound s again, down to a fixed point.
-"""
+"""Safe screening of the first box by (P9), in a few operations for each entry of AᵀA."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -12,17 +7,17 @@ import numpy as np
 
 from stls_engine.model.plain import PlainProblem
 from stls_engine.numerics.compiled import kernel
-from stls_engine.solvers.proof.bounds.relaxation import Data
+from stls_engine.solvers.proof.bounds.relaxation import GramData
 from stls_engine.spec.arrays import Array
 
-TILTS = np.array([0.25, 0.5, 0.8, 1.3, 2.5, 8.0])
-BLOCK_ENTRIES = 400_000
-LARGEST_SUPPORT = 500
-SIGNS = np.array([[1.0], [-1.0]])
-ROUNDING = 1e-9
+STEPS = np.array([0.25, 0.5, 0.8, 1.3, 2.5, 8.0])  # speed: τ‖v‖/‖r‖, one for each line (P11)
+BLOCK_ENTRIES = 400_000  # speed: entries of AᵀA between two looks at the monitor
+LARGEST_SUPPORT = 500  # speed: columns whose correlations v leaves alone
+SIGNS = np.array([[1.0], [-1.0]])  # sound: ς in (P11), for p and then q
+ROUNDING = 1e-9  # sound: the relative error allowed in (P11) and (P12)
 
 
-class Directions(NamedTuple):
+class ScreenDirections(NamedTuple):
     """Vectors v in the range of A, one for each column of a block."""
 
     moves: Array  # Aᵀv
@@ -34,43 +29,39 @@ class Directions(NamedTuple):
 
 
 class Screen:
-    """Lines ‖r‖ ≥ offset + slope·z − drag·t, a few for each variable."""
+    """Lines ‖r‖ ≥ offset + slope·z − dual_norm·t, a few for each variable (P11)."""
 
-    def __init__(self, plain: PlainProblem, data: Data) -> None:
+    def __init__(self, plain: PlainProblem, data: GramData) -> None:
         self._plain, self._data = plain, data
-        self._offsets, self._slopes, self._drags = np.zeros((3, len(TILTS), 2, len(data.gram)))
+        self._offsets, self._slopes, self._dual_norms = np.zeros((3, len(STEPS), 2, len(data.gram)))
 
     def draw(self, x: Array) -> Iterator[None]:
         """Draws the lines around the point x, a block of columns at a time."""
         n = len(x)
         support = np.argsort(-np.abs(x))[: min(np.count_nonzero(x), LARGEST_SUPPORT)]
         rows = self._data.gram[support]
-        inverse = np.linalg.pinv(rows[:, support], 1e-8, hermitian=True)
+        inverse = np.linalg.pinv(rows[:, support], 1e-8, hermitian=True)  # any v is valid
         r = self._plain.residual(x)
         correlations = self._plain.A.T @ r
         size = max(BLOCK_ENTRIES // n, 1)
         for start in range(0, n if r.any() else 0, size):
             block = np.arange(start, min(start + size, n))
-            self._draw_block(
-                block,
-                self._directions(block, support, rows, inverse, correlations),
-                r,
-                correlations,
-            )
+            v = self._directions(block, support, rows, inverse, correlations)
+            self._draw_block(block, v, r, correlations)
             yield
 
     def apply(self, upper: Array, a: float) -> None:
-        """Lowers the upper ends of a box."""
+        """Lowers a box's upper ends, by (P12) and (P11) in turn, while they fall by 1%."""
         plain, budget, caps = self._plain, upper[-1], upper[:-1].reshape(2, -1)
-        starts = self._offsets - self._drags * budget
+        starts = self._offsets - self._dual_norms * budget
         limits = np.full(starts.shape, np.inf)
         before = np.inf
         while (total := caps.sum()) < 0.99 * before:
-            before, reach = total, caps.max(axis=0)
+            before, widths = total, caps.max(axis=0)
             # s is largest when the budget goes to the steepest chords first.
-            rates = plain.A_var * reach / plain.weights
+            rates = plain.A_var * widths / plain.weights
             order = np.argsort(-rates)
-            room = (plain.weights * reach)[order]
+            room = (plain.weights * widths)[order]
             spent = np.clip(budget - (np.cumsum(room) - room), 0.0, room)
             radius = np.sqrt(max(a, 0.0) * (plain.y_var + rates[order] @ spent)) * (1 + ROUNDING)
             np.divide(radius - starts, self._slopes, out=limits, where=self._slopes > 0)
@@ -78,7 +69,7 @@ class Screen:
 
     def _directions(
         self, block: Array, support: Array, rows: Array, inverse: Array, correlations: Array
-    ) -> Directions:
+    ) -> ScreenDirections:
         """For each column, the v that moves its correlation and no other one on the support."""
         gram, y_correlations, norms = self._data.gram, self._data.correlations, self._data.norms
         matches = block[:, None] == support
@@ -88,7 +79,7 @@ class Screen:
         own_moves = moves[np.arange(len(block)), block]
         squares = outside * own_moves + np.einsum("ij,ij->i", mix, moves[:, support])
         sizes = outside * norms[block] + np.abs(mix) @ norms[support]
-        return Directions(
+        return ScreenDirections(
             moves=moves,
             own_moves=own_moves,
             squares=np.abs(squares) + ROUNDING * sizes**2,
@@ -97,22 +88,22 @@ class Screen:
             along_r=outside * correlations[block] + mix @ correlations[support],
         )
 
-    def _draw_block(self, block: Array, v: Directions, r: Array, correlations: Array) -> None:
-        """The lines of θ = r − step·v, for each tilt and sign."""
+    def _draw_block(self, block: Array, v: ScreenDirections, r: Array, correlations: Array) -> None:
+        """The lines of θ = r − step·v, for each step and sign."""
         weights, norms = self._plain.weights, self._data.norms[: len(correlations)]
         r_norm = np.linalg.norm(r)
-        steps = TILTS[:, None, None] * SIGNS * r_norm / np.sqrt(np.where(v.sizes > 0, v.squares, 1))
+        steps = STEPS[:, None, None] * SIGNS * r_norm / np.sqrt(np.where(v.sizes > 0, v.squares, 1))
         size = r_norm + np.abs(steps) * v.sizes
         error = ROUNDING * size
         norm = np.sqrt(r_norm**2 - 2 * steps * v.along_r + steps**2 * v.squares + error * size)
         flat_steps = steps.reshape(-1, len(block))
-        drags = _largest_correlations(correlations, v.moves, 1 / weights, block[0], flat_steps)
-        drags = drags.reshape(steps.shape) + error * (norms / weights).max()
+        largest = _largest_correlations(correlations, v.moves, 1 / weights, block[0], flat_steps)
+        dual_norms = largest.reshape(steps.shape) + error * (norms / weights).max()
         offsets = r @ self._plain.y - steps * v.along_y - error * self._data.y_norm
         own = SIGNS * (correlations[block] - steps * v.own_moves) + error * norms[block]
         self._offsets[..., block] = offsets / norm
-        self._slopes[..., block] = (drags * weights[block] - own) / norm
-        self._drags[..., block] = drags / norm
+        self._slopes[..., block] = (dual_norms * weights[block] - own) / norm
+        self._dual_norms[..., block] = dual_norms / norm
 
 
 @kernel

@@ -1,10 +1,9 @@
-import itertools
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from stls_engine import Options, Problem, ProblemError, solve
+from stls_engine import Options, Problem, ProblemError, monitor, solve
 from stls_engine.model.objective import Model
 from stls_engine.monitor import Monitor
 from stls_engine.solvers.proof import bisection
@@ -40,12 +39,17 @@ def test_agrees_with_enumeration_also_when_cut_short(seed):
     assert_brackets(solve(replace(problem, options=Options(max_iterations=5))), plain, best)
 
 
-def test_the_bounds_close_step_by_step_until_cancelled():
-    count = itertools.count()
-    result = solve(problem_of(MU_CASES[0]), should_stop=lambda: next(count) > 1500)
+def test_the_bounds_close_step_by_step_until_cancelled(monkeypatch):
+    """Each step at most halves the gap, so three steps cannot reach 1e-4, however quick."""
+    monkeypatch.setattr(monitor, "SECONDS_BETWEEN_REPORTS", 0)
+    bounds = set()
+    result = solve(
+        problem_of(MU_CASES[0]),
+        on_progress=lambda progress: bounds.add(progress.lower_bound),
+        should_stop=lambda: len(bounds) > 3,
+    )
     assert result.termination == "cancelled"
-    assert len({point.lower_bound for point in result.trace}) > 3
-    assert result.lower_bound <= MU_CASES[0]["optimum"]
+    assert 0 < result.lower_bound == max(bounds) <= MU_CASES[0]["optimum"]
 
 
 def test_stops_at_the_memory_limit():

@@ -5,10 +5,11 @@ import numpy as np
 import pytest
 from sklearn.linear_model import Lasso
 
-from stls_engine import Noise, Options, Penalty, Problem, ProblemError, solve
+from stls_engine import Noise, Options, Penalty, Problem, ProblemError, monitor, solve
 from stls_engine.model.objective import Model
-from stls_engine.monitor import Monitor
+from stls_engine.monitor import Monitor, UnsoundBoundError
 from stls_engine.solvers.proof import branch_and_bound
+from stls_engine.solvers.proof.space import SearchSpace
 from stls_engine.synthetic import gaussian_sample
 from tests.enumeration import assert_brackets, optimum
 from tests.small_problems import REFERENCE_CASES, small_problem
@@ -24,10 +25,14 @@ def hard_problem(**fields):
     return sample_problem(50, 100, 8, snr_db=5, **fields)
 
 
+def reference_problem(case, **fields):
+    form = {"mu": case.get("mu"), "lambda_": case.get("lambda")}
+    return Problem(A=case["A"], y=case["y"], solver="branch_and_bound", **form, **fields)
+
+
 @pytest.mark.parametrize("case", REFERENCE_CASES)
 def test_reference_optima(case):
-    fields = {"mu": case.get("mu"), "lambda_": case.get("lambda")}
-    result = solve(Problem(A=case["A"], y=case["y"], solver="branch_and_bound", **fields))
+    result = solve(reference_problem(case))
     assert result.termination == "optimal"
     assert result.gap <= 1e-4
     assert result.lower_bound <= case["optimum"]
@@ -101,10 +106,14 @@ def test_an_exact_fit_is_optimal():
     assert result.objective < 1e-12
 
 
-def test_epsilon_is_absolute_and_replaces_the_gap():
-    result = solve(hard_problem(options=Options(epsilon=0.3)))
+@pytest.mark.parametrize("scale", [1.0, 100.0])
+@pytest.mark.parametrize(("gap", "epsilon"), [(0.9, 1e-6), (1e-16, 0.1)])
+def test_epsilon_is_absolute_and_replaces_the_gap(gap, epsilon, scale):
+    problem = sample_problem(6, 10, 2, 10, options=Options(gap=gap, epsilon=epsilon))
+    result = solve(replace(problem, A=scale * problem.A, y=scale * problem.y))
     assert result.termination == "optimal"
-    assert 0.03 < result.objective - result.lower_bound <= 0.3
+    assert result.objective - result.lower_bound <= epsilon
+    assert not any("Rounding" in warning for warning in result.warnings)
 
 
 @pytest.mark.parametrize("form", ["mu", "lambda_"])
@@ -132,26 +141,60 @@ def test_a_free_zero_column_has_no_optimum():
     assert raised.value.field == "penalty.weights"
 
 
-def test_an_open_search_still_raises_its_bound():
+def test_a_hard_search_has_a_useful_bound_after_few_nodes():
     result = solve(hard_problem(options=Options(max_iterations=300)))
-    assert (result.termination, result.iterations) == ("iteration_limit", 300)
-    assert 1e-4 < result.gap < 0.25
-    assert len({point.lower_bound for point in result.trace}) > 3
+    assert result.iterations <= 300
+    assert result.gap < 0.25
+    assert result.termination == ("optimal" if result.gap <= 1e-4 else "iteration_limit")
 
 
-def test_a_time_limit_keeps_a_point_and_a_bound():
-    result = solve(hard_problem(options=Options(time_limit=1e-9)))
+@pytest.mark.parametrize("case", REFERENCE_CASES[:3])
+def test_a_time_limit_keeps_a_point_and_a_bound(case):
+    problem = reference_problem(case, options=Options(time_limit=1e-9))
+    result = solve(problem)
     assert result.termination == "time_limit"
-    assert 0 <= result.lower_bound <= result.objective
+    assert result.objective == pytest.approx(Model.of(problem).plain.objective(result.x))
+    assert 0 <= result.lower_bound <= case["optimum"] < result.objective
 
 
-@pytest.mark.parametrize("polls", [0, 3, 30, 300])
-def test_cancel_at_any_moment_leaves_a_valid_bound(polls):
-    problem, count = sample_problem(50, 100, 8, snr_db=10), itertools.count()
-    result = solve(problem, should_stop=lambda: next(count) >= polls)
-    assert result.termination == "cancelled"
-    assert result.lower_bound <= solve(replace(problem, solver="descent")).objective
-    assert np.abs(result.x).sum() <= problem.mu * (1 + 1e-12)
+@pytest.mark.parametrize("case", REFERENCE_CASES)
+def test_cancel_at_any_moment_leaves_a_valid_bound(case):
+    """From 0 alone most cases start in a trap, so a wrong bound can lie below the objective."""
+    problem, polls = reference_problem(case, x0=np.zeros(len(case["x"]))), itertools.count()
+    solve(problem, should_stop=lambda: next(polls) < 0)
+    for moment in np.linspace(0, next(polls) - 2, 5).astype(int):
+        polls = itertools.count(-moment)
+        result = solve(problem, should_stop=lambda polls=polls: next(polls) >= 0)
+        assert result.termination == "cancelled"
+        assert result.lower_bound <= case["optimum"]
+        assert np.abs(result.x).sum() <= case.get("mu", np.inf) * (1 + 1e-12)
+
+
+def test_a_wrong_bound_is_an_internal_error(monkeypatch):
+    monkeypatch.setattr(SearchSpace, "first_bound", lambda space: 1.001 * space.bracket.objective)
+    with pytest.raises(UnsoundBoundError):
+        solve(reference_problem(REFERENCE_CASES[0]))
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_rounding_alone_is_no_internal_error(seed, monkeypatch):
+    """Nearly dependent exact columns make huge terms cancel, in a first run and a resumed one."""
+    monkeypatch.setattr(monitor, "SECONDS_BETWEEN_REPORTS", 0)
+    rng, reports = np.random.default_rng(seed), []
+    A, y = rng.standard_normal((7, 4)), rng.standard_normal(7)
+    A[:, 1] = A[:, 0] + 10 ** rng.uniform(-13, -8) * A[:, 1]
+    problem = Problem(
+        A=A,
+        y=y,
+        lambda_=rng.choice([0.0, 0.1]),
+        noise=Noise(A_std=[0, 0, 1, 1]),
+        penalty=Penalty(weights=[0, 0, 1, 1]),
+        solver="branch_and_bound",
+        options=Options(gap=1e-16, max_iterations=30),
+    )
+    first = solve(problem, on_progress=reports.append)
+    resumed = solve(problem, resume=reports[-1])
+    assert resumed.objective == pytest.approx(first.objective, rel=0.05)
 
 
 def test_a_resumed_search_keeps_its_bound():

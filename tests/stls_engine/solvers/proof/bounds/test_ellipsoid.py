@@ -6,7 +6,7 @@ from stls_engine import Noise, Options, Problem
 from stls_engine.model.objective import Model
 from stls_engine.monitor import Monitor
 from stls_engine.solvers.proof.bracket import Bracket
-from stls_engine.solvers.proof.space import Space
+from stls_engine.solvers.proof.space import SearchSpace
 from stls_engine.synthetic import gaussian_sample
 
 
@@ -14,15 +14,15 @@ from stls_engine.synthetic import gaussian_sample
 def test_the_root_box_just_holds_all_points_below_the_level(seed):
     sample, noise = gaussian_sample(30, 3, 2, snr_db=15, seed=seed), Noise(A_std=[0.0, 0.5, 1.0])
     plain = Model.of(Problem(A=sample.A * [1, 2, 3], y=sample.y, mu=1e6, noise=noise)).plain
-    space = Space(Bracket(plain, Options(), Monitor(Options()), None))
+    space = SearchSpace(Bracket(plain, Options(), Monitor(Options()), None))
     list(space.prepare())
     level = 2 * space.bracket.objective
     box = space.root(level)
     below = {"type": "ineq", "fun": lambda x: 1 - plain.fit(x) / level}
     for j in range(3):
         least, most = (
-            optimize.minimize(np.dot, space.bracket.x, (pull,), constraints=below).x[j]
-            for pull in (np.eye(3)[j], -np.eye(3)[j])
+            optimize.minimize(np.dot, space.bracket.x, (direction,), constraints=below).x[j]
+            for direction in (np.eye(3)[j], -np.eye(3)[j])
         )
         assert 0 < least - (box.lower[j] - box.upper[3 + j]) < 0.1 * (most - least)
         assert 0 < (box.upper[j] - box.lower[3 + j]) - most < 0.1 * (most - least)

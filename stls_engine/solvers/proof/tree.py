@@ -10,27 +10,24 @@ from stls_engine.solvers.proof.bounds.convexity import convexified
 from stls_engine.solvers.proof.bounds.relaxation import Relaxation
 from stls_engine.solvers.proof.bounds.screening import Screen
 from stls_engine.solvers.proof.box import Box
-from stls_engine.solvers.proof.space import Space
+from stls_engine.solvers.proof.space import SearchSpace
 from stls_engine.spec.arrays import Array
 
-NODE_WORK = 500_000  # what a node costs outside the kernels, in multiplications
-PROGRESS = 0.7  # a box is shrunk again, and not split, while its deficit falls to this share
-SLAB_RATIO = 2.8  # between the largest and least a of a slab of t
-RESTING = 0.5  # a variable at 0 is probed if its chord pulls harder than this share of its slope
-SCREEN_WORK = 40  # for each entry of AᵀA
-# The work between two local descents: a fixed part, and a part for each entry of A.
+NODE_WORK = 500_000  # speed: what a node costs outside the kernels, in multiplications
+PROGRESS = 0.7  # speed: a box is tightened again, not split, while its deficit falls to this share
+SLAB_RATIO = 2.8  # speed: between the largest and least a of a slab of t
+RESTING = 0.5  # speed: a variable at 0 is tightened if its chord's slope is this share of its own
+SCREEN_WORK = 40  # speed: multiplications for each entry of AᵀA
+# speed: the work between two local descents, as a fixed part and a part for each entry of A
 DESCENT_SPACING, DESCENT_SPACING_PER_ENTRY = 50_000_000, 500
 
 Visit = Generator[None, None, tuple[Box, ...]]
 
 
-class Search:
-    """One tree. Its level is the ceiling or the bracket's own, whichever is lower.
+class LevelTree:
+    """Spatial branch and bound at the ceiling or the bracket's falling level, if that is lower."""
 
-    A better point lowers the level, and boxes that were closed stay closed.
-    """
-
-    def __init__(self, space: Space, ceiling: float = math.inf) -> None:
+    def __init__(self, space: SearchSpace, ceiling: float = math.inf) -> None:
         self._space, self._ceiling = space, ceiling
         self._plain, self._bracket = space.plain, space.bracket
         self._bounder = Bounder(space.data, len(space.plain.y))
@@ -71,7 +68,7 @@ class Search:
         relaxation, bound = yield from self._convexify(chords, bound)
         if bound >= 0:
             return ()
-        return (yield from self._shrink_or_split(box, chords, relaxation, bound))
+        return (yield from self._tighten_or_split(box, chords, relaxation, bound))
 
     def _slabs(self, box: Box) -> tuple[Box, ...]:
         """For λ, a = level − λt spans orders of magnitude at first: splits t to narrow that."""
@@ -97,7 +94,7 @@ class Search:
     def _convexify(
         self, chords: Relaxation, bound: float
     ) -> Generator[None, None, tuple[Relaxation, float]]:
-        """Each tighter bound lets the next relaxation keep more of the concavity."""
+        """A smaller deficit lowers the price (P21), so the next relaxation can absorb more."""
         bounder, best = self._bounder, chords
         while tighter := convexified(
             self._space.data, chords, bounder.point, bounder.slopes, -bound
@@ -114,13 +111,13 @@ class Search:
                 break
         return best, bound
 
-    def _shrink_or_split(
+    def _tighten_or_split(
         self, box: Box, chords: Relaxation, relaxation: Relaxation, bound: float
     ) -> Visit:
         wanted = PROGRESS * bound
         corner = box.lower[-1], box.least_variance
-        for variables in self._probing_stages(relaxation):
-            bound = yield from self._bounder.probe(relaxation, variables, bound)
+        for variables in self._tightening_stages(relaxation):
+            bound = yield from self._bounder.tighten(relaxation, variables, bound)
             if bound >= 0:
                 return ()
             box.z = self._bounder.point.z.copy()
@@ -129,14 +126,14 @@ class Search:
                 return (box,)
         return box.split(self._plain, chords)
 
-    def _probing_stages(self, relaxation: Relaxation) -> list[Array]:
-        """The variables worth probing: t, those in use, then those that little keeps at 0."""
+    def _tightening_stages(self, relaxation: Relaxation) -> list[Array]:
+        """The variables worth tightening: t, those in use, then those at 0 with a small slope."""
         z, lower, upper = self._bounder.point.z, relaxation.lower, relaxation.upper
         width = upper - lower
-        pulls = (relaxation.concave + relaxation.stiff) * width
-        order = np.argsort(-(pulls * width)[:-1])
+        chord_slopes = (relaxation.concave + relaxation.ridge) * width
+        order = np.argsort(-(chord_slopes * width)[:-1])
         in_use = (width > 0) & ((z != 0) | (lower != 0))
-        resting = ~in_use & (RESTING * np.abs(self._bounder.slopes) < pulls)
+        resting = ~in_use & (RESTING * np.abs(self._bounder.slopes) < chord_slopes)
         stages = [order[in_use[order]], order[resting[order]]]
         if self._plain.lambda_ or 2 * z[-1] < upper[-1]:
             t = len(z) - 1
@@ -146,13 +143,13 @@ class Search:
     def _move_corner(
         self, box: Box, relaxation: Relaxation, bound: float, t1: float, s1: float
     ) -> float:
-        """Raises s₁, and estimates what the new t₁ and s₁ will add to the next bound."""
+        """Raises s₁ by (P19), and estimates what the new t₁ and s₁ will add to the next bound."""
         direction = self._space.A_var * box.z
         squares = float(direction @ box.z)
         if squares > 0:
             least = self._bounder.least_along(relaxation, direction, bound)
             if 0 < least < math.inf:
-                variance = self._plain.y_var + least**2 / squares  # by Cauchy–Schwarz
+                variance = self._plain.y_var + least**2 / squares
                 box.least_variance = max(box.least_variance, variance)
         t, s = box.z[-1], self._plain.y_var + squares
         before, after = (t - t1) * (s - s1), (t - box.lower[-1]) * (s - box.least_variance)

@@ -7,8 +7,8 @@ from stls_engine import Noise, Options, Penalty, Problem
 from stls_engine.model.objective import Model
 from stls_engine.monitor import Monitor
 from stls_engine.solvers.proof.bracket import Bracket
-from stls_engine.solvers.proof.search import Search
-from stls_engine.solvers.proof.space import Space
+from stls_engine.solvers.proof.space import SearchSpace
+from stls_engine.solvers.proof.tree import LevelTree
 from stls_engine.synthetic import gaussian_sample
 
 
@@ -58,10 +58,10 @@ def test_a_point_just_below_the_level_stays_in_an_open_box(seed):
         x = plain.feasible(x + nudged * rng.standard_normal(len(x)) * 10 ** rng.uniform(-4, -1.5))
     bracket = BlindBracket(plain, options, Monitor(options), None)
     bracket.x, bracket.level = x, plain.objective(x) * (1 + 1e-8)
-    space = Space(bracket)
+    space = SearchSpace(bracket)
     assert space.first_bound() <= plain.objective(x)
     list(space.prepare())
-    search, x, checked = Search(space), space.best_x(), 0
+    search, x, checked = LevelTree(space), space.best_x(), 0
     for _ in search.steps():
         if search.nodes > checked:
             checked = search.nodes
