@@ -6,9 +6,11 @@ The tests then hold every later commit to it, and to each earlier release.
 """
 
 import argparse
+import subprocess
 
 import yaml
 
+from tests.promises.data_folder import write_data_folder
 from tests.promises.offers import OFFERS
 from tests.promises.problems import PROBLEMS, answer, solved
 from tests.promises.releases import FROZEN
@@ -39,6 +41,9 @@ def freeze(folder):
         style = False if subject == "errors" else None
         text = yaml.dump(tree, None, _Dumper, default_flow_style=style, sort_keys=False, width=100)
         (folder / f"{subject}.yaml").write_text(text, encoding="utf-8")
+    write_data_folder(folder / "data_folder.zip")
+    # The tests take the release's client from this commit.
+    (folder / "commit").write_bytes(subprocess.check_output(["git", "rev-parse", "HEAD"]))
 
 
 if __name__ == "__main__":

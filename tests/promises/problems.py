@@ -68,6 +68,8 @@ def _problems():
 
 
 PROBLEMS = _problems()
+# It passes every check, but total least squares has no solution: Golub and Van Loan's example.
+UNSOLVABLE = {"A": [[1.0, 0.0], [0.0, 0.0], [0.0, 0.0]], "y": [1.0, 1.0, 1.0], "lambda_": 0.0}
 
 
 def solved(name):
