@@ -1,17 +1,20 @@
 """How kernels are compiled, and the two native routines that they call."""
 
-import contextlib
-import inspect
-import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import binding, ir
-from numba.extending import get_cython_function_address, intrinsic, is_jitted
+from numba.extending import get_cython_function_address, intrinsic
+
+from stls_engine.numerics.cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Every kernel depends on this file's options and routines, so an edit here recompiles them all.
+# An `@overload` belongs here too: the cache cannot see it from the kernels that use it.
+_RECIPE = Path(__file__).read_bytes()
 
 binding.add_symbol(
     "stls_dpotrf", get_cython_function_address("scipy.linalg.cython_lapack", "dpotrf")
@@ -41,18 +44,7 @@ prefetch: Callable[[Any], None] = cast(Any, _prefetch)
 
 def kernel(function: Function) -> Function:
     """Compiles on first use and caches on disk, if it can. The call releases the GIL."""
-    # numba's cache watches only the function's own file, so imported kernels go into its name.
-    imported = {
-        inspect.getfile(value.py_func)
-        for value in function.__globals__.values()
-        if is_jitted(value)
-    } - {inspect.getfile(function)}
-    for path in sorted(imported):
-        function.__qualname__ += f"_{zlib.crc32(Path(path).read_bytes()):x}"
-    compiled = numba.njit(nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})(
-        function
-    )
-    # numba raises if no folder can be written, as in a read-only installation without a home.
-    with contextlib.suppress(RuntimeError):
-        compiled.enable_caching()
+    jit = numba.njit(nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+    compiled: Any = jit(function)
+    compiled._cache = KernelCache(function, _RECIPE)  # in place of numba's `cache=True`
     return cast(Function, compiled)
