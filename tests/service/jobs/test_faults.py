@@ -194,7 +194,6 @@ def test_without_the_store_inline_solves_answer_and_queueing_is_refused(stack, o
     with outage(stack):
         refused = stack.http.post("/v1/solve", json=small_problem(solver="branch_and_bound"))
         assert fault(refused) == (503, "unavailable", None)
-        assert refused.elapsed.total_seconds() < 3
         assert int(refused.headers["Retry-After"]) > 0
         inline = post(stack, small_problem())["result"]
         assert inline["termination"] == "converged"

@@ -2,8 +2,12 @@
 
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from unittest import mock
 
+import psutil
 import pytest
+from redis import TimeoutError as RedisTimeout
 
 from tests.stack import running_store, wait_until
 from worker.settings import WorkerSettings
@@ -33,6 +37,30 @@ def sides(connection, **settings):
 
 def enqueue(jobs, *pieces, key=None):
     return jobs.enqueue(Submitter("me", "solve", key), "descent", pieces or [b"input"], ())[0].id
+
+
+@contextmanager
+def countdown_stopped(connection, key):
+    """Keeps `key` from expiring, in one transaction with each call. Yields the time it had."""
+    milliseconds = []
+
+    def execute(*words):
+        with connection.redis.pipeline() as together:
+            reply, left, _ = together.execute_command(*words).pttl(key).persist(key).execute()
+        milliseconds.append(left)
+        return reply
+
+    with mock.patch.object(connection.redis, "execute_command", execute):
+        yield milliseconds
+
+
+def let_time_pass(redis, seconds):
+    """Brings every expiry nearer. Redis deletes a key whose time is then past."""
+    for key in redis.keys("*"):
+        if (at := redis.pexpiretime(key)) > 0:
+            redis.pexpireat(key, at - seconds * 1000)
+    for entry in redis.zrange("stls:expiries", 0, -1):
+        redis.zincrby("stls:expiries", -seconds * 10**6, entry)
 
 
 def test_racing_workers_claim_each_job_once(connection):
@@ -112,24 +140,30 @@ def test_only_the_run_that_began_last_gives_way(connection):
     connection.redis.zadd("stls:queue", {waiting: 0})
     assert leases.beat(earlier, True) is None
     assert leases.beat(later, True) == "yield"
-    leases.settle(later, "queued", yield_for=100)
+    with countdown_stopped(connection, "stls:freed") as milliseconds:
+        leases.settle(later, "queued", yield_for=100)
+    assert 0 < milliseconds[0] <= 1000
     assert leases.beat(earlier, True) is None  # The other worker is about to take the job.
-    assert wait_until(lambda: leases.beat(earlier, True)) == "yield"
+    connection.redis.delete("stls:freed")
+    assert leases.beat(earlier, True) == "yield"
 
 
 @pytest.mark.parametrize("size", [1, CHUNK, 2 * CHUNK + 1])
 def test_inputs_are_freed_at_the_end_and_all_else_at_expiry(connection, size):
-    jobs, leases = sides(connection, result_ttl=1)
+    jobs, leases = sides(connection, result_ttl=2000)
     value = (bytes(range(251)) * (size // 251 + 1))[:size]
     id = enqueue(jobs, value[:7], value[7:], key="key")
     claim = leases.claim("run")
     assert leases.read_input(claim) == value
     leases.settle(claim, "succeeded", value)
     assert not connection.redis.exists(f"stls:input:{id}")
-    assert jobs.get(id, "me").result == value
-    wait_until(lambda: jobs.get(id, "me") is None)
+    let_time_pass(connection.redis, 1000)
     leases.sweep()
-    assert set(connection.redis.keys()) - {b"stls:freed"} == {b"stls:counts", b"stls:sweep"}
+    assert jobs.get(id, "me").result == value
+    let_time_pass(connection.redis, 1001)
+    assert jobs.get(id, "me") is None
+    leases.sweep()
+    assert set(connection.redis.keys()) == {b"stls:counts", b"stls:sweep"}
 
 
 def test_a_full_store_refuses_new_jobs_and_lets_accepted_ones_end(connection):
@@ -152,6 +186,21 @@ def test_paging_skips_no_job_of_the_same_microsecond(connection):
         page, cursor = jobs.page("me", None, 2, cursor)
         seen += page
     assert sorted(job.id for job in seen) == sorted(ids)
+
+
+def test_only_the_first_call_waits_for_a_frozen_store(connection):
+    server = psutil.Process(connection.redis.info()["process_id"])
+    server.suspend()
+    try:
+        wait_until(lambda: server.status() == psutil.STATUS_STOPPED)
+        with pytest.raises(StoreUnavailable) as first:
+            connection.command("PING")
+        with pytest.raises(StoreUnavailable) as second:
+            connection.command("PING")
+    finally:
+        server.resume()
+    assert isinstance(first.value.__cause__, RedisTimeout)
+    assert second.value.__cause__ is None  # It was never sent.
 
 
 def test_an_error_names_no_password(url):
