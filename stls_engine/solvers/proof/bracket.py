@@ -38,7 +38,10 @@ class Bracket:
         self.column_norms = np.sqrt(plain.squared_norms)
         self.y_norm = float(np.linalg.norm(plain.y))
         self.rounding = 1e-15 * math.sqrt(sum(plain.A.shape))  # sound: γ, as in (P15)
-        self.lower_bound = max(monitor.resume.lower_bound or 0.0, 0.0) if monitor.resume else 0.0
+        resumed = monitor.resume.lower_bound if monitor.resume else None
+        self.lower_bound = self._resumed_bound = max(resumed or 0.0, 0.0)
+        is_free = (plain.weights == 0) | (plain.lambda_ == 0 and plain.mu == math.inf)
+        self._projected_norms = self.column_norms * (is_free & (plain.A_var == 0))
         self.level = math.inf  # the lower bound that would end the search; it never rises
         self._options = options
         self._monitor = monitor
@@ -53,7 +56,7 @@ class Bracket:
 
     @property
     def tolerance(self) -> float:
-        return AIM * max(self._wanted_gap, self._floor)
+        return AIM * max(self._wanted_gap - self._projection_error, self._floor)
 
     @property
     def closed(self) -> bool:
@@ -85,7 +88,7 @@ class Bracket:
             needed = next(steps)
             self._record()
             stopped = "memory_limit" if needed > memory_limit else self._monitor.stop_reason()
-        lower_bound = checked_bound(self.lower_bound, self.objective, self._objective_error)
+        lower_bound = checked_bound(self._reported_bound(), self.objective, self._objective_error)
         gap = self.objective - lower_bound
         if self.closed:
             advice = (AT_FLOOR.format(gap),) if gap > self._wanted_gap else ()
@@ -94,13 +97,20 @@ class Bracket:
         advice = (OUT_OF_MEMORY.format(memory_limit / 2**20),) if stopped == "memory_limit" else ()
         return Outcome(self.x, stopped, lower_bound, advice)
 
+    def _reported_bound(self) -> float:
+        """(P28): a tree's bound is that of the projected data, as they were rounded."""
+        return max(self.lower_bound - self._projection_error, self._resumed_bound)
+
     def _record(self) -> None:
-        self._monitor.record(self.objective, self.x, self.lower_bound, self._objective_error)
+        self._monitor.record(self.objective, self.x, self._reported_bound(), self._objective_error)
 
     def _accept(self, x: Array, objective: float) -> None:
         self.x, self.objective = x, objective
         self._wanted_gap = self._options.epsilon or self._options.gap * objective
-        terms = (self.y_norm + self.column_norms @ np.abs(x)) ** 2 / self.plain.variance(x)
+        sizes, variance = np.abs(x), self.plain.variance(x)
+        terms = (self.y_norm + self.column_norms @ sizes) ** 2 / variance
+        cancelled = float(self._projected_norms @ sizes)
+        self._projection_error = 2 * self.rounding * cancelled * math.sqrt(objective / variance)
         error = RESIDUAL_ERROR * math.sqrt(terms)
         self._objective_error = error * (2 * math.sqrt(objective) + error)  # (P27)
         highest = HIGHEST_FLOOR * self.y_norm**2 / self.plain.y_var

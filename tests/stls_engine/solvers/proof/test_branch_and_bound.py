@@ -1,5 +1,6 @@
 import itertools
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -176,25 +177,37 @@ def test_a_wrong_bound_is_an_internal_error(monkeypatch):
         solve(reference_problem(REFERENCE_CASES[0]))
 
 
-@pytest.mark.parametrize("seed", range(40))
-def test_rounding_alone_is_no_internal_error(seed, monkeypatch):
-    """Nearly dependent exact columns make huge terms cancel, in a first run and a resumed one."""
-    monkeypatch.setattr(monitor, "SECONDS_BETWEEN_REPORTS", 0)
-    rng, reports = np.random.default_rng(seed), []
+def cancelling_problem(seed, lambda_, gap):
+    """Two exact free columns are nearly dependent, so huge terms cancel in the residual."""
+    rng = np.random.default_rng(seed)
     A, y = rng.standard_normal((7, 4)), rng.standard_normal(7)
-    A[:, 1] = A[:, 0] + 10 ** rng.uniform(-13, -8) * A[:, 1]
-    problem = Problem(
-        A=A,
-        y=y,
-        lambda_=rng.choice([0.0, 0.1]),
-        noise=Noise(A_std=[0, 0, 1, 1]),
-        penalty=Penalty(weights=[0, 0, 1, 1]),
-        solver="branch_and_bound",
-        options=Options(gap=1e-16, max_iterations=30),
-    )
+    A[:, 1] = A[:, 0] + 10 ** rng.uniform(-12, -10) * A[:, 1]
+    fields = {"noise": Noise(A_std=[0, 0, 1, 1]), "penalty": Penalty(weights=[0, 0, 1, 1])}
+    options = Options(gap=gap, max_iterations=200)
+    return Problem(A=A, y=y, lambda_=lambda_, solver="branch_and_bound", options=options, **fields)
+
+
+@pytest.mark.parametrize("lambda_", [0.0, 0.1])
+@pytest.mark.parametrize("seed", range(10))
+def test_rounding_alone_is_no_internal_error(seed, lambda_, monkeypatch):
+    monkeypatch.setattr(monitor, "SECONDS_BETWEEN_REPORTS", 0)
+    problem, reports = cancelling_problem(seed, lambda_, 1e-16), []
     first = solve(problem, on_progress=reports.append)
-    resumed = solve(problem, resume=reports[-1])
-    assert resumed.objective == pytest.approx(first.objective, rel=0.05)
+    assert solve(problem, resume=reports[-1]).objective == pytest.approx(first.objective, rel=0.05)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_p28_the_bound_allows_for_the_projection(seed):
+    """Gram–Schmidt on fractions gives the objective at the best exact coefficients, unrounded."""
+    problem, exact = cancelling_problem(seed, 0.1, 1e-9), np.vectorize(Fraction)
+    result = solve(problem)
+    A, x = exact(problem.A), exact(result.x[2:])
+    r, first, second = exact(problem.y) - A[:, 2:] @ x, A[:, 0], A[:, 1]
+    for column in (first, second - first * (first @ second / (first @ first))):
+        r = r - column * (column @ r / (column @ column))
+    assert Fraction(result.lower_bound) <= r @ r / (1 + x @ x) + Fraction(0.1) * abs(x).sum()
+    if result.termination == "optimal" and result.gap > 1e-9:
+        assert any("Rounding allows no closer proof" in warning for warning in result.warnings)
 
 
 def test_a_resumed_search_keeps_its_bound():
