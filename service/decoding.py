@@ -9,20 +9,23 @@ import numpy as np
 
 from service.files.source import FileOptions
 from service.files.text import detect_encoding
-from service.intake import Buffer, InputError, Intake, Limits, excerpt, invalid, too_large
+from service.intake import Buffer, Intake, Limits, excerpt, invalid, too_large, unreadable
 from service.uploads.filling import File, fill_from_files, takes_a_file
 from service.wire.forms import add_fields, from_text, nested
 from service.wire.json_reader import read_json
 from service.wire.multipart import Part, split_parts
 from service.wire.records import construct, read_record, unknown_field
-from service.wire.shapes import settle_shapes
-from service.wire.specs import Record, record_of
+from service.wire.shapes import settle_ranks
+from service.wire.specs import Record, Scalar, record_of
 from stls_engine import ProblemError
-from worker.kinds import KINDS
+from stls_engine.applications.declaration import Application
+from stls_engine.applications.registry import APPLICATIONS
+from worker.failures import MOST_ERRORS, InvalidInput, UnsupportedMedia
 
 _JSON_START = re.compile(r'\s*(\{\s*["}]|\[\s*[-\d\[\]{"])')
 _NOT_ONE_LINE = re.compile(rb"[\x00-\x1f]")
 _LONGEST_NAME = 1 << 10
+_AS_ROWS = ", so send it as a list of rows, not of columns"
 
 
 @dataclass(frozen=True)
@@ -34,20 +37,21 @@ class Submission:
 
 
 def decode(kind: str, body: Buffer, content_type: str | None, limits: Limits) -> Submission:
-    """The problem in a JSON or multipart body. Blocks, and raises only `InputError`."""
-    record, intake = record_of(KINDS[kind].problem), Intake(limits)
+    """The problem in a JSON or multipart body. Blocks, and raises only `Failure`."""
+    application, intake = APPLICATIONS[kind], Intake(limits)
     text = _searchable(body)
     media_type = (content_type or "").partition(";")[0].strip().lower()
     if content_type and media_type == "multipart/form-data":
-        files, fields = _sort_parts(split_parts(text, content_type, limits), record)
-        return _from_files(record, files, fields, intake)
+        parts = split_parts(text, content_type, limits)
+        files, fields = _sort_parts(parts, record_of(application.problem))
+        return _from_files(application, files, fields, intake)
     if media_type not in ("", "application/json") and not media_type.endswith("+json"):
         message = f"is {excerpt(media_type)}; send application/json or multipart/form-data"
-        raise InputError(415, [("Content-Type", message)])
+        raise UnsupportedMedia.of_field("Content-Type", message)
     if re.match(rb"--[\w'()+,./:=?-]+\r\n|\x1f\x8b|\x93NUMPY|PK\x03\x04|MATLAB", text):
         message = "is not JSON; files go as multipart/form-data, and gzip needs Content-Encoding"
-        raise InputError(400, [("body", message)])
-    return _submission(record, read_json(text, intake), intake)
+        raise unreadable("body", message)
+    return _submission(application, read_json(text, intake), intake)
 
 
 def from_files(
@@ -57,7 +61,7 @@ def from_files(
 
     `fields` may have dotted names, text for values, and the options of `FileOptions`.
     """
-    return _from_files(record_of(KINDS[kind].problem), files, fields, Intake(limits))
+    return _from_files(APPLICATIONS[kind], files, fields, Intake(limits))
 
 
 def _searchable(body: Buffer) -> bytes | bytearray:
@@ -93,11 +97,11 @@ def _is_file(part: Part, record: Record) -> bool:
 
 
 def _from_files(
-    record: Record, files: Sequence[File], fields: dict[str, Any], intake: Intake
+    application: Application, files: Sequence[File], fields: dict[str, Any], intake: Intake
 ) -> Submission:
     if len(files) > intake.limits.parts:
         raise too_large("file", f"there are more files than the limit of {intake.limits.parts}")
-    reading = record_of(FileOptions)
+    record, reading = record_of(application.problem), record_of(FileOptions)
     known = record.paths | reading.paths
     flat: dict[str, Any] = {}
     for path, value in fields.items():
@@ -106,11 +110,11 @@ def _from_files(
         add_fields(flat, {path: value}, record)
     files = _take_json(files, flat, record, intake)
     if unknown := [path for path in flat if path not in known]:
-        raise InputError(422, [(excerpt(p), unknown_field(p, known)) for p in unknown[:20]])
+        raise InvalidInput.of_fields([unknown_field(p, known) for p in unknown[:MOST_ERRORS]])
     settings = {name: flat.pop(name) for name in reading.fields if name in flat}
     options = construct(reading, read_record(settings, reading, intake))
-    filled = fill_from_files(flat, files, record, options, intake)
-    return _submission(record, nested(flat, record), intake, filled)
+    filled = fill_from_files(flat, files, application, options, intake)
+    return _submission(application, nested(flat, record), intake, filled)
 
 
 def _take_json(
@@ -135,31 +139,30 @@ def _take_json(
 
 
 def _submission(
-    record: Record, members: Any, intake: Intake, from_file: Collection[str] = ()
+    application: Application, members: Any, intake: Intake, from_file: Collection[str] = ()
 ) -> Submission:
+    record = record_of(application.problem)
     values = read_record(members, record, intake)
     if not from_file:
         _note_rounding(members, record, intake)
-    settle_shapes(record, values)
+    sent = dict(values)
+    settle_ranks(record, values)
     try:
+        if application.settle_shapes:
+            application.settle_shapes(values, sent)
         return Submission(construct(record, values), tuple(intake.notes))
     except ProblemError as error:
-        raise invalid(error.field, _advice(error, from_file)) from None
-
-
-def _advice(error: ProblemError, from_file: Collection[str]) -> str:
-    """The engine's message, with the remedy for a matrix that is the wrong way round."""
-    if not (transposed := re.search(r"(\w+) would fit if transposed", error.message)):
-        return error.message
-    field = error.field if transposed[1] == "it" else transposed[1]
-    if field not in from_file:
-        return error.message
-    return f"{error.message[: transposed.end()]}, so set transpose={field}"
+        message, remedy = error.message, error.remedy
+        if remedy and remedy.field == "transpose":  # a reading option, so only for files
+            remedy = remedy if remedy.value in from_file else None
+            message += f", so set transpose={remedy.value}" if remedy else _AS_ROWS
+        raise invalid(error.field, message, error.code, remedy) from None
 
 
 def _note_rounding(members: dict[str, Any], record: Record, intake: Intake) -> None:
     """R's jsonlite, known by its boxed scalars, rounds to four decimals unless told not to."""
-    boxed = isinstance(members.get("lambda", members.get("mu")), np.ndarray)
+    scalars = (v for name, v in members.items() if isinstance(record.fields[name].spec, Scalar))
+    boxed = any(isinstance(value, np.ndarray) for value in scalars)
     first = members[record.required[0]]
     if boxed and isinstance(first, np.ndarray):
         sample = first.flat[:200]

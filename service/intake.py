@@ -1,13 +1,14 @@
-"""What every reader of users' input shares: the limits, the error, and how input is quoted."""
+"""What every reader of users' input shares: the limits, and how input is quoted."""
 
 import difflib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TypeAlias
 
+from worker.failures import MOST_ERRORS, Failure, InvalidInput, TooLarge, Unreadable
+
 Buffer: TypeAlias = bytes | bytearray | memoryview
 
-MOST_ERRORS = 20
 _LONGEST_QUOTE = 40
 _LONGEST_LISTING = 12
 
@@ -23,38 +24,7 @@ class Limits:
     parts: int = 256  # files and form fields
 
 
-class InputError(ValueError):
-    """A request that cannot become a problem.
-
-    `status` is 400 (unreadable), 413 (past a limit), 415 (wrong media type) or 422 (invalid).
-    `errors` pairs the path of each field at fault with the cause.
-    """
-
-    def __init__(self, status: int, errors: list[tuple[str, str]]) -> None:
-        super().__init__(status, errors)
-        self.status = status
-        self.errors = errors[:MOST_ERRORS]
-
-    @property
-    def detail(self) -> str:
-        field, message = self.errors[0]
-        others = len(self.errors) - 1
-        return f"{field}: {message}" + (f" (and {others} more)" if others else "")
-
-    def __str__(self) -> str:
-        return self.detail
-
-
-def unreadable(field: str, message: str) -> InputError:
-    return InputError(400, [(field, message)])
-
-
-def too_large(field: str, message: str) -> InputError:
-    return InputError(413, [(field, message)])
-
-
-def invalid(field: str, message: str) -> InputError:
-    return InputError(422, [(field, message)])
+invalid, too_large, unreadable = InvalidInput.of_field, TooLarge.of_field, Unreadable.of_field
 
 
 class Intake:
@@ -76,7 +46,7 @@ class Intake:
         if entries > self.limits.entries:
             raise self._refusal(field)
 
-    def _refusal(self, field: str) -> InputError:
+    def _refusal(self, field: str) -> Failure:
         limit = self.limits.entries
         return too_large(field, f"takes the request past the limit of {limit:,} numbers")
 

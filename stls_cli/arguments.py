@@ -3,12 +3,13 @@
 import argparse
 import math
 import re
+import textwrap
+import tomllib
 from pathlib import Path
 from typing import Any
 
 from stls_cli.exits import MEANINGS
 
-SOLVERS = ("descent", "alternating", "branch_and_bound", "bisection")
 STATUSES = ("queued", "running", "succeeded", "failed", "cancelled")
 OUT_FORMATS = (".json", ".csv", ".npz", ".mat")
 PLOT_FORMATS = (".png", ".svg", ".pdf")
@@ -18,18 +19,7 @@ FIELD = "field:"
 
 _EXIT_CODES = "exit codes:\n" + "\n".join(f"  {code:>3}  {MEANINGS[code]}" for code in MEANINGS)
 
-_SOLVE_EXAMPLES = """examples:
-  stls solve data.npz                            # choose λ by cross-validation
-  stls solve A.csv y.csv --lambda 0.02 --out x.csv
-  stls solve spectra.xlsx --target octane --intercept --A-std 0.01 --plot fit.png
-  stls solve data.mat --mu 2 --solver branch_and_bound --time-limit 60
-  stls solve data.npz --set W=@weights.csv --set penalty.kind=log --set penalty.delta=0.1"""
-
-_DOA_EXAMPLES = """examples:
-  stls doa snapshots.mat --spacing 0.5 --plot spectrum.png
-  stls doa snapshots.npy --positions 0,0.5,2,3 --sources 2 --json
-  stls doa workspace.mat --positions pos --wavelength lambda    # variables of the file
-  stls doa time_by_element.mat --spacing 0.5 --set transpose=snapshots"""
+_ENGINE = Path(__file__).parents[1] / "stls_engine"
 
 
 def parse(words: list[str]) -> argparse.Namespace:
@@ -63,8 +53,10 @@ def _build_parser() -> argparse.ArgumentParser:
     parser.set_defaults(url=None, json=False, status=None, limit=20)
     parser.add_argument("--version", action=_Version, nargs=0, help="print the version")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    _add_solve(_command(commands, "solve", "solve a problem from files", _SOLVE_EXAMPLES))
-    _add_doa(_command(commands, "doa", "find directions of arrival", _DOA_EXAMPLES))
+    paths = _ENGINE.glob("applications/*/application.toml")
+    applications = [tomllib.loads(path.read_text("utf-8")) for path in paths]
+    for declared in sorted(applications, key=lambda declared: declared["order"]):
+        _add_application(commands, declared)
     _add_predict(_command(commands, "predict", "apply a saved result to new rows of A"))
     _add_jobs(_command(commands, "jobs", "list, show, wait for, cancel and delete jobs"))
     _add_serve(_command(commands, "serve", "run the API, the web page, workers and their store"))
@@ -85,44 +77,31 @@ def _command(commands: Any, name: str, summary: str, examples: str | None = None
     )
 
 
-def _add_solve(parser: argparse.ArgumentParser) -> None:
-    _add_files(parser, "a bundle holding A and y, two files, or one table with --target")
+def _add_application(commands: Any, declared: dict[str, Any]) -> None:
+    """`declared` is an application.toml, which stls_engine/applications/declaration.py explains."""
+    summary = declared["summary"][0].lower() + declared["summary"][1:]
+    usage = "examples:\n" + textwrap.indent(declared["usage"], "  ").replace("%", "%%")
+    parser = _command(commands, declared["command"], summary, usage)
+    alternatives = declared.get("alternatives", [])
+    parser.set_defaults(kind=declared["kind"], alternatives=alternatives)
+    _add_files(parser, declared["files"])
     model = parser.add_argument_group("problem")
-    _field(model, "--target", "target", str, "COLUMN", "the table's column that is y")
-    _field(model, "--sheet", "sheet", str, "NAME", "the workbook's sheet that holds the table")
-    _field(model, "--ignore", "ignore", str, "COLUMNS", "the table's columns to leave out of A")
-    level = model.add_mutually_exclusive_group()
-    _field(level, "--lambda", "lambda", _number, "L", "the penalty's weight; 0 is classical TLS")
-    _field(level, "--mu", "mu", _number, "M", "bound ‖x‖₁ by M; with neither, λ is cross-validated")
-    _field(model, "--solver", "solver", str, "S", ", ".join(SOLVERS), choices=SOLVERS)
-    _field(
-        model, "--A-std", "noise.A_std", _value, "V", "noise in A: a number, a comma list or @FILE"
-    )
-    _field(model, "--y-std", "noise.y_std", _value, "V", "noise in y; both are 1 by default")
-    _field(model, "--structure", "structure.kind", str, "KIND", "toeplitz, hankel or circulant")
-    _switch(model, "nonnegative", "keep x at least 0")
-    _switch(model, "intercept", "add an unpenalised constant term")
-    _switch(model, "refit", "also fit the support without the penalty")
-    _field(model, "--folds", "select.folds", int, "K", "folds of the cross-validation")
-    _field(model, "--rule", "select.rule", str, "RULE", "how it picks λ: min or one_se")
-    _field(model, "--tolerance", "options.tolerance", _number, "T", "where a local solver stops")
-    _field(model, "--gap", "options.gap", _number, "G", "where a global solver stops")
-    _add_run(parser, model)
-
-
-def _add_doa(parser: argparse.ArgumentParser) -> None:
-    _add_files(parser, "complex snapshots: a row per element, a column per snapshot")
-    model = parser.add_argument_group("problem")
-    geometry = model.add_mutually_exclusive_group()
-    _field(geometry, "--spacing", "spacing", str, "D", "between elements, in wavelengths")
-    _field(geometry, "--positions", "positions", _value, "V", "or their places: 0,0.5,2 or @FILE")
-    _field(model, "--wavelength", "wavelength", str, "W", "if those are in metres, say")
-    _field(model, "--sources", "sources", int, "K", "how many; estimated by default")
-    _field(model, "--grid-deg", "grid_deg", _value, "V", "a step, or the candidate angles")
-    _field(model, "--noise-std", "noise_std", _number, "S", "per sample; estimated by default")
-    _field(model, "--phase-sign", "phase_sign", int, "SIGN", "-1 (the default) or 1")
-    _field(model, "--gain-std", "gain_std", _number, "S", "the elements' gain errors; 0.1 is 10%%")
-    _field(model, "--phase-std-deg", "phase_std_deg", _number, "S", "their phase errors")
+    groups: dict[str, Any] = {}
+    for names in alternatives:
+        groups |= dict.fromkeys(names, model.add_mutually_exclusive_group())
+    types = {"text": str, "number": _number, "whole": int, "array": _value}
+    for field, given in declared["inputs"].items():
+        if "flag" not in given:
+            continue
+        flag, _, metavar = given["flag"].partition(" ")
+        group, help = groups.get(field, model), given["help"].replace("%", "%%")
+        if given.get("type") == "switch":
+            is_on = not flag.startswith("--no-")
+            group.add_argument(
+                flag, dest=FIELD + field, action="store_const", const=is_on, help=help
+            )
+        else:
+            _field(group, flag, field, types[given.get("type", "text")], metavar, help)
     _add_run(parser, model)
 
 
@@ -191,16 +170,8 @@ def _add_serve(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--workers", type=_count, metavar="N", help="0 runs the API alone")
 
 
-def _field(
-    group: Any, flag: str, field: str, kind: Any, metavar: str, help: str, **more: Any
-) -> None:
-    group.add_argument(flag, dest=FIELD + field, type=kind, metavar=metavar, help=help, **more)
-
-
-def _switch(group: Any, field: str, help: str) -> None:
-    group.add_argument(
-        f"--{field}", dest=FIELD + field, action="store_const", const=True, help=help
-    )
+def _field(group: Any, flag: str, field: str, kind: Any, metavar: str, help: str) -> None:
+    group.add_argument(flag, dest=FIELD + field, type=kind, metavar=metavar, help=help)
 
 
 def _shared(parser: Any, flag: str, **options: Any) -> None:

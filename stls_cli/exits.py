@@ -1,10 +1,10 @@
 """How a command ends."""
 
-import re
+import json
 import shlex
-from collections.abc import Iterable
+from collections.abc import Mapping, Sequence
 from enum import IntEnum
-from typing import Self
+from typing import Any, Self
 
 
 class Exit(IntEnum):
@@ -41,14 +41,21 @@ class CommandError(Exception):
         self.code = code
 
     @classmethod
-    def in_fields(cls, errors: Iterable[tuple[str, str]]) -> Self:
-        lines = [f"{field}: {message}" if field else message for field, message in errors]
-        # The readers' advice is worded for every way in, so it names fields and not flags.
-        if setting := re.search(r"\b(?:set|as in) ([\w.]+=[^\s,;]+)", lines[0]):
-            lines.append(f"As a flag, that is --set {shlex.quote(setting[1])}")
-        elif "set target" in lines[0]:
-            lines.append("As a flag, that is --target COLUMN")
+    def in_fields(cls, errors: Sequence[Mapping[str, Any]]) -> Self:
+        """From the `errors` of a problem document."""
+        lines = [": ".join(filter(None, (e["field"], e["message"]))) for e in errors]
+        # Messages are worded for every way in, so they name fields and not flags.
+        match errors[0].get("remedy"):
+            case {"field": field, "value": value}:
+                lines.append(f"As a flag, that is --set {shlex.quote(f'{field}={value}')}")
+            case {"field": "target"}:
+                lines.append("As a flag, that is --target COLUMN")
         return cls(*lines)
+
+    @classmethod
+    def of(cls, failure: Any) -> Self:
+        """From a `Failure` that was raised in this process."""
+        return cls.in_fields(json.loads(failure.to_json())["errors"])
 
     @classmethod
     def unreadable(cls, error: OSError) -> Self:

@@ -1,66 +1,30 @@
 """A result as a file: all of it as .json, .npz or .mat, or its main table as .csv."""
 
-import csv
 import json
-import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from stls_cli.columns import Columns, columns
-from stls_client import Record, Result
-
-# Where a spreadsheet would see a formula start. One that expects semicolons ignores our quotes.
-_FORMULA_START = re.compile(r"(?:^|(?<=[;\t\r\n]))(?=[\s\"]*[=+\-@])")
+from service.viewing import csv_text
+from stls_client import Record
+from stls_engine.applications.views.parts import Columns, View
 
 
-def export(result: Record, path: Path) -> None:
-    writers = {".json": _json, ".csv": _csv, ".npz": _npz, ".mat": _mat}
-    writers[path.suffix.lower()](result, path)
+def export(result: Record, view: View, path: Path) -> None:
+    if path.suffix.lower() == ".csv":
+        write_csv(view.sheet, path)
+    else:
+        {".json": _json, ".npz": _npz, ".mat": _mat}[path.suffix.lower()](result, path)
 
 
 def _json(result: Record, path: Path) -> None:
     path.write_text(json.dumps(result.json) + "\n")
 
 
-def _csv(result: Record, path: Path) -> None:
-    data = columns(result)
-    if isinstance(result, Result) and result.intercept is not None:
-        data = _with_intercept(data, result)
-    write_csv(data, path)
-
-
 def write_csv(data: Columns, path: Path) -> None:
-    flat = dict(part for name, values in data.items() for part in _real_columns(name, values))
-    if "name" in flat:
-        flat["name"] = [_FORMULA_START.sub("'", name) for name in flat["name"]]
-    # Without a byte-order mark, Excel reads UTF-8 in a local code page.
-    encoding = "utf-8" if all(name.isascii() for name in flat.get("name", ())) else "utf-8-sig"
-    with path.open("w", newline="", encoding=encoding, errors="backslashreplace") as file:
-        csv.writer(file).writerow(flat)
-        csv.writer(file, quoting=csv.QUOTE_NONNUMERIC).writerows(zip(*flat.values(), strict=True))
-
-
-def _with_intercept(data: Columns, result: Result) -> Columns:
-    last = {"column": "intercept", "name": "", "x": result.intercept}
-    if result.refit is not None:
-        last["refit"] = result.refit.intercept
-    data["column"] = data["column"].astype(object)
-    return {name: np.concatenate([values, [last[name]]]) for name, values in data.items()}
-
-
-def _real_columns(name: str, values: Any) -> Iterator[tuple[str, list[Any]]]:
-    """Splits a column by snapshot, and into real and imaginary parts."""
-    if values.ndim == 2:
-        for k, snapshot in enumerate(values.T):
-            yield from _real_columns(f"{name}_{k}", snapshot)
-    elif values.dtype.kind == "c":
-        yield f"{name}_re", values.real.tolist()
-        yield f"{name}_im", values.imag.tolist()
-    else:
-        yield name, values.tolist()
+    path.write_bytes(csv_text(data).encode(errors="backslashreplace"))
 
 
 def _npz(result: Record, path: Path) -> None:

@@ -7,11 +7,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import stls_client
+from service.viewing import result_view
 from stls_cli.exits import CommandError, Exit
 from stls_cli.report import check_outputs, report, save, warn
 from stls_cli.summary import job_lines, job_table, summary
 from stls_cli.terminal import progress_line, progress_text, show, tell
 from stls_client import Client, StlsError
+from stls_engine.applications.views.parts import View
 
 _CODES: dict[type[StlsError], Exit] = {
     stls_client.InvalidProblemError: Exit.BAD_INPUT,
@@ -29,8 +31,8 @@ def connected(url: str | None) -> Iterator[Client]:
         with Client(url) as client:
             yield client
     except StlsError as error:
-        if isinstance(error, stls_client.InvalidProblemError) and error.errors:
-            raise CommandError.in_fields(error.errors) from None
+        if isinstance(error, stls_client.InvalidProblemError) and error.faults:
+            raise CommandError.in_fields(error.faults) from None
         lines = str(error).split("\n")
         if error.status == 401:
             lines.append("Put the key in STLS_API_KEY.")
@@ -66,9 +68,10 @@ def _list(client: Client, arguments: argparse.Namespace) -> Exit:
 def _show(client: Client, arguments: argparse.Namespace) -> Exit:
     job = client.job(arguments.id)
     result = job.result
+    view = result_view(job.kind, result.json) if result else View({}, [])
     try:
         if result is not None:
-            save(result, arguments)
+            save(result, view, arguments)
         elif arguments.out or arguments.plot:
             raise CommandError(
                 f"The job is {job.status}, with no result to save.", code=Exit.FAILED
@@ -79,7 +82,7 @@ def _show(client: Client, arguments: argparse.Namespace) -> Exit:
         else:
             show(*job_lines(job))
             if result is not None:
-                show("", *summary(result))
+                show("", *summary(result, view))
                 warn(result)
     return Exit.OK
 
@@ -88,7 +91,7 @@ def _wait(client: Client, arguments: argparse.Namespace) -> Exit:
     job = client.job(arguments.id)
     with progress_line(job.status.capitalize()) as update:
         result = job.wait(arguments.timeout, lambda progress: update(progress_text(progress)))
-    return report(result, arguments)
+    return report(job.kind, result, arguments)
 
 
 def _cancel(client: Client, arguments: argparse.Namespace) -> Exit:
@@ -100,7 +103,7 @@ def _cancel(client: Client, arguments: argparse.Namespace) -> Exit:
     elif result is None:
         tell("Cancelled, with no result.")
     if result is not None:
-        report(result, arguments)
+        report(job.kind, result, arguments)
     elif arguments.json:
         show("null")
     return Exit.OK

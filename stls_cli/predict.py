@@ -6,17 +6,18 @@ from pathlib import Path
 
 import numpy as np
 
-from service.intake import InputError, Limits
+from service.intake import Limits
 from service.uploads.samples import read_samples
 from stls_cli.arguments import flag_fields
-from stls_cli.columns import Columns
 from stls_cli.exits import CommandError, Exit
 from stls_cli.export import write_csv
 from stls_cli.inputs import MOST_ENTRIES, read_file
 from stls_cli.report import check_output
-from stls_cli.summary import table_rows
+from stls_cli.summary import table_lines
 from stls_cli.terminal import show, tell
 from stls_client import Result
+from stls_engine.applications.views.parts import Columns, Table
+from worker.failures import Failure
 
 
 def run_predict(arguments: argparse.Namespace) -> Exit:
@@ -30,8 +31,8 @@ def run_predict(arguments: argparse.Namespace) -> Exit:
             path.name, read_file(path), fields, result.column_names, Limits(entries=MOST_ENTRIES)
         )
         predicted = result.predict(samples.A)
-    except InputError as error:
-        raise CommandError.in_fields(error.errors) from None
+    except Failure as error:
+        raise CommandError.of(error) from None
     except ValueError as error:
         raise CommandError(f"{path}: {error}") from None
     data: Columns = {"row": np.arange(len(predicted))}
@@ -40,7 +41,7 @@ def run_predict(arguments: argparse.Namespace) -> Exit:
     data["y"] = predicted
     if arguments.out:
         write_csv(data, arguments.out)
-    show(*table_rows(data, range(len(predicted)))[1:])
+    show(*table_lines(Table("", data), len(predicted)))
     tell(*(f"warning: {note}" for note in samples.notes))
     return Exit.OK
 

@@ -6,12 +6,14 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
+from service.viewing import result_view
 from stls_cli.arguments import OUT_FORMATS, PLOT_FORMATS
 from stls_cli.exits import CommandError, Exit
 from stls_cli.export import export
 from stls_cli.summary import summary
 from stls_cli.terminal import show, tell
 from stls_client import Record
+from stls_engine.applications.views.parts import View
 
 
 def check_outputs(arguments: argparse.Namespace, inputs: list[Path]) -> None:
@@ -35,15 +37,16 @@ def check_output(flag: str, path: Path, formats: tuple[str, ...], inputs: list[P
         raise CommandError(f"{flag} {path}: is an input, and would be overwritten")
 
 
-def report(result: Record, arguments: argparse.Namespace) -> Exit:
+def report(kind: str, result: Record, arguments: argparse.Namespace) -> Exit:
+    view = result_view(kind, result.json)
     # Neither a closed pipe nor a full disk may cost the other copy.
     try:
-        save(result, arguments)
+        save(result, view, arguments)
     finally:
         if arguments.json:
             show(json.dumps(result.json))
         else:
-            show(*summary(result))
+            show(*summary(result, view))
         warn(result)
     return Exit.OK if result.termination in ("converged", "optimal") else Exit.STOPPED_EARLY
 
@@ -52,17 +55,17 @@ def warn(result: Record) -> None:
     tell(*(f"warning: {warning}" for warning in result.warnings))
 
 
-def save(result: Record, arguments: argparse.Namespace) -> None:
+def save(result: Record, view: View, arguments: argparse.Namespace) -> None:
     if arguments.out:
-        _write(export, result, arguments.out)
+        _write(arguments.out, lambda path: export(result, view, path))
     if arguments.plot:
         from stls_cli.plot import draw
 
-        _write(draw, result, arguments.plot)
+        _write(arguments.plot, lambda path: draw(view.plots, path))
 
 
-def _write(write: Callable[[Record, Path], None], result: Record, path: Path) -> None:
+def _write(path: Path, write: Callable[[Path], None]) -> None:
     try:
-        write(result, path)
+        write(path)
     except OSError as error:
         raise CommandError(f"cannot write {path}: {error.strerror}", code=Exit.FAILED) from None

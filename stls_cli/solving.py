@@ -1,4 +1,4 @@
-"""`stls solve` and `stls doa`, in this process or on a service."""
+"""Each application's command, in this process or on a service."""
 
 import argparse
 import json
@@ -17,13 +17,6 @@ from stls_client.results import RESULT_TYPES
 # Ctrl-C is noticed between polls.
 POLL_SECONDS = 0.2
 
-# A flag for one of these replaces whichever of them a .json file holds.
-_ALTERNATIVES = {
-    name: names
-    for names in (("lambda", "mu", "select"), ("spacing", "positions"))
-    for name in names
-}
-
 
 def run_solve(arguments: argparse.Namespace) -> Exit:
     files, fields = _request(arguments)
@@ -31,10 +24,10 @@ def run_solve(arguments: argparse.Namespace) -> Exit:
     if arguments.detach:
         return _detach(arguments, files, fields)
     if arguments.url is None:
-        result, interrupted = _solve_here(arguments.command, files, fields)
+        result, interrupted = _solve_here(arguments.kind, files, fields)
     else:
-        result, interrupted = _solve_there(arguments.url, arguments.command, files, fields)
-    code = report(result, arguments)
+        result, interrupted = _solve_there(arguments.url, arguments.kind, files, fields)
+    code = report(arguments.kind, result, arguments)
     return Exit.INTERRUPTED if interrupted else code
 
 
@@ -49,7 +42,8 @@ def _request(arguments: argparse.Namespace) -> tuple[list[Path], dict[str, Any]]
             files.append(Path("/dev/stdin") if str(path) == "-" else path)
     flags = flag_fields(arguments)
     for name in flags:
-        for replaced in _ALTERNATIVES.get(name, (name,)):
+        # A flag replaces whichever of its alternatives a .json file holds.
+        for replaced in next((names for names in arguments.alternatives if name in names), [name]):
             _forget(fields, replaced)
     return files, fields | flags
 
@@ -82,8 +76,9 @@ def _uploads(fields: dict[str, Any]) -> dict[str, Path]:
 def _solve_here(kind: str, files: list[Path], fields: dict[str, Any]) -> tuple[Record, bool]:
     with progress_line("Reading") as update:
         from service.decoding import from_files
-        from service.intake import InputError, Limits
+        from service.intake import Limits
         from stls_engine import ProblemError, solve
+        from worker.failures import Failure, explain
         from worker.forms.results import to_json
 
         uploads = _uploads(fields)
@@ -101,11 +96,11 @@ def _solve_here(kind: str, files: list[Path], fields: dict[str, Any]) -> tuple[R
                     on_progress=lambda progress: update(progress_text(progress)),
                     should_stop=interrupt.is_set,
                 )
-        except InputError as error:
-            raise CommandError.in_fields(error.errors) from None
-        except ProblemError as error:
-            raise CommandError.in_fields([(error.field, error.message)]) from None
-    return RESULT_TYPES[kind](json.loads(to_json(result, submission.notes))), interrupt.is_set()
+        except (Failure, ProblemError) as error:
+            raise CommandError.of(explain(error)) from None
+    return RESULT_TYPES.get(kind, Record)(
+        json.loads(to_json(result, submission.notes))
+    ), interrupt.is_set()
 
 
 def _load_solver(name: str) -> None:
@@ -146,6 +141,6 @@ def _detach(arguments: argparse.Namespace, files: list[Path], fields: dict[str, 
     if arguments.out or arguments.plot:
         raise CommandError("--detach has no result to save; give that flag to `stls jobs wait`")
     with connected(arguments.url) as client:
-        job = client.submit(arguments.command, files=files, **_keywords(fields))
+        job = client.submit(arguments.kind, files=files, **_keywords(fields))
     show(json.dumps(job.json) if arguments.json else job.id)
     return Exit.OK

@@ -2,10 +2,11 @@
 
 import contextlib
 import os
+import re
 import string
 import uuid
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, Literal, Self
+from typing import Any, Self
 from urllib.parse import quote
 
 from numpy.typing import ArrayLike
@@ -18,7 +19,6 @@ from stls_client.transport import Transport
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 
-Kind = Literal["solve", "doa", "spectrum-sensing"]
 OnProgress = Callable[[Progress], object] | None
 
 
@@ -78,7 +78,7 @@ class Client:
 
     def submit(
         self,
-        kind: Kind = "solve",
+        kind: str = "solve",
         /,
         *,
         files: FilePath | Iterable[FilePath] = (),
@@ -92,7 +92,7 @@ class Client:
         problem is solved before the call returns. Your own `idempotency_key` makes the call safe
         to repeat from another run of your program.
         """
-        if kind not in ("solve", "doa", "spectrum-sensing"):
+        if not isinstance(kind, str) or not re.fullmatch("[a-z-]+", kind):
             raise TypeError("submit takes arrays by name: submit(A=A, y=y) or submit('doa', ...)")
         if fields.get("column_names") is None and hasattr(fields.get("A"), "columns"):
             fields["column_names"] = [str(name) for name in fields["A"].columns]

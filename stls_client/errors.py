@@ -9,6 +9,7 @@ class StlsError(Exception):
 
     `status` is the HTTP status and `type` the service's stable name for the error; each is None
     where the service gave none. `errors` pairs each field at fault with its message.
+    `faults` has the same as dicts, with their `code` and any `remedy`.
     """
 
     def __init__(
@@ -18,12 +19,14 @@ class StlsError(Exception):
         status: int | None = None,
         type: str | None = None,
         errors: Iterable[tuple[str, str]] = (),
+        faults: Iterable[dict[str, Any]] = (),
     ) -> None:
         super().__init__(detail)
         self.detail = detail
         self.status = status
         self.type = type
         self.errors = tuple(errors)
+        self.faults = tuple(faults)
 
     def __str__(self) -> str:
         lines = [f"{field}: {message}" if field else message for field, message in self.errors]
@@ -90,4 +93,5 @@ def _error(kind: type[StlsError], problem: dict[str, Any]) -> StlsError:
         status=problem.get("status"),
         type=problem.get("type"),
         errors=[(error["field"], error["message"]) for error in problem.get("errors") or ()],
+        faults=problem.get("errors") or (),
     )

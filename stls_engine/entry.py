@@ -1,9 +1,7 @@
 """The engine's entry points. They import the solvers on first use, since numba is slow to load."""
 
-import importlib
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
@@ -11,63 +9,26 @@ from stls_engine import solvers
 from stls_engine.monitor import Monitor
 from stls_engine.spec.parts import Options
 from stls_engine.spec.problem import Problem
-from stls_engine.spec.result import Progress, Result
+from stls_engine.spec.result import Progress, R, Solvable
 from stls_engine.synthetic import gaussian_sample
 
-if TYPE_CHECKING:
-    from stls_engine.applications.doa import DoaProblem, DoaResult
-    from stls_engine.applications.spectrum import SpectrumProblem, SpectrumResult
 
-OnProgress = Callable[[Progress], None] | None
-ShouldStop = Callable[[], bool] | None
-
-_RUNNERS = {
-    "Problem": ("stls_engine.pipeline.solving", "solve_problem"),
-    "DoaProblem": ("stls_engine.applications.doa", "run"),
-    "SpectrumProblem": ("stls_engine.applications.spectrum", "run"),
-}
-
-
-@overload
 def solve(
-    problem: Problem,
+    problem: Solvable[R],
     *,
-    on_progress: OnProgress = ...,
-    should_stop: ShouldStop = ...,
-    resume: Progress | None = ...,
-) -> Result: ...
-@overload
-def solve(
-    problem: "DoaProblem",
-    *,
-    on_progress: OnProgress = ...,
-    should_stop: ShouldStop = ...,
-    resume: Progress | None = ...,
-) -> "DoaResult": ...
-@overload
-def solve(
-    problem: "SpectrumProblem",
-    *,
-    on_progress: OnProgress = ...,
-    should_stop: ShouldStop = ...,
-    resume: Progress | None = ...,
-) -> "SpectrumResult": ...
-def solve(
-    problem: Any,
-    *,
-    on_progress: OnProgress = None,
-    should_stop: ShouldStop = None,
+    on_progress: Callable[[Progress], None] | None = None,
+    should_stop: Callable[[], bool] | None = None,
     resume: Progress | None = None,
-) -> Any:
+) -> R:
     """Solves a problem, or raises `ProblemError` if it turns out to have no solution.
 
     `on_progress` is called at most every 50 ms. `should_stop` is polled between short steps; when
     it says so, the result is the best point found, with termination `cancelled`. `resume` goes on
     from a `Progress` of the same problem, with its trace and the time that it had used.
     """
-    if (runner := _RUNNERS.get(type(problem).__name__)) is None:
-        raise TypeError(f"solve takes a {' or '.join(_RUNNERS)}, not {type(problem).__name__}")
-    run = getattr(importlib.import_module(runner[0]), runner[1])
+    from stls_engine.applications.registry import application_of
+
+    run = application_of(problem).run
     solvers.load(problem.solver)  # before the clock starts
     # Trial steps may overflow; the solvers reject them by their value.
     with np.errstate(all="ignore"):

@@ -14,7 +14,8 @@ import pytest
 import scipy.io
 
 from service.decoding import decode, from_files
-from service.intake import InputError, Limits
+from service.intake import Limits
+from worker.failures import Failure
 
 LIMITS = Limits()
 A = np.array([[1.5, -2.25, 0.001], [4.0, 0.0, 1250.5], [-7.125, 8.0, 9.0], [0.25, 3.0, -1.0]])
@@ -40,7 +41,7 @@ def upload(*contents, kind="solve", limits=LIMITS, **fields):
 
 
 def refusal(read, *arguments, **keywords):
-    with pytest.raises(InputError) as caught:
+    with pytest.raises(Failure) as caught:
         read(*arguments, **keywords)
     return caught.value
 

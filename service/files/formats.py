@@ -5,6 +5,7 @@ import zlib
 from dataclasses import replace
 from typing import Any
 
+from service.files.inflating import inflate
 from service.files.isolation import unpack_in_child
 from service.files.matlab import read_mat
 from service.files.numpy_files import open_zip, read_npy, read_npz
@@ -12,13 +13,12 @@ from service.files.source import Source, Unusable
 from service.files.tables.reader import read_table
 from service.files.text import detect_encoding
 from service.files.text_matrices import read_matrix_market, read_octave_text
-from service.intake import InputError
+from worker.failures import InvalidInput, Unreadable
 
 FORMATS = "CSV, TSV or whitespace text, xlsx, .npy, .npz, .mat (v5 to v7.3) or Matrix Market"
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-_GZIP_STEP = 1 << 10  # deflate expands at most 1,032 times, which bounds each step
 _BINARY = re.compile(r"[\x00-\x08\x0e-\x19]")
 _OTHER_FORMATS = {
     r"\x80[\x02-\x05]": "is a pickle, which is never loaded",
@@ -56,9 +56,9 @@ def _read_text(source: Source, head: str) -> dict[str, Any]:
         return read_octave_text(source)
     for pattern, cause in _OTHER_FORMATS.items():
         if re.match(pattern, head):
-            raise source.error(f"{cause}; files may be {FORMATS}", 400)
+            raise source.error(f"{cause}; files may be {FORMATS}", Unreadable)
     if _BINARY.search(head.rstrip("\0")):
-        raise source.error(f"is in no known format; files may be {FORMATS}", 400)
+        raise source.error(f"is in no known format; files may be {FORMATS}", Unreadable)
     return {"": read_table(source)}
 
 
@@ -69,7 +69,9 @@ def _read_zip(source: Source) -> dict[str, Any]:
     if all(name.endswith(".npy") for name in names):
         return read_npz(source)
     if "content.xml" not in names and not any(name.startswith("xl/") for name in names):
-        raise source.error("is a zip archive, but no .npz or workbook; send the files in it", 400)
+        raise source.error(
+            "is a zip archive, but no .npz or workbook; send the files in it", Unreadable
+        )
     source.intake.check_fits(source.field, sum(member.file_size for member in members) // 8)
     return _read_unpacked(source, "workbook")
 
@@ -97,26 +99,19 @@ def _read_sheet(source: Source, name: str, text: bytes) -> Any:
     earlier = len(notes)
     try:
         return replace(read_table(sheet, "\t"), notes=tuple(notes[earlier:]))
-    except InputError as error:
-        if error.status != 422:
-            raise
+    except InvalidInput as error:
         return error
     finally:
         del notes[earlier:]
 
 
 def _gunzipped(source: Source) -> bytearray:
-    data, inflated = memoryview(source.data), bytearray()
-    inflater = zlib.decompressobj(wbits=31)
+    inflated = bytearray()
     try:
-        for start in range(0, len(data), _GZIP_STEP):
-            inflated += inflater.decompress(data[start : start + _GZIP_STEP])
+        for piece in inflate(source.data):
+            inflated += piece
             source.intake.check_fits(source.field, len(inflated) // 8)
-            if inflater.unused_data:
-                break
-    except zlib.error:
+    except (zlib.error, EOFError):
         raise source.damaged("gzip") from None
-    if not inflater.eof or inflater.unused_data:
-        raise source.damaged("gzip")
     source.spend(len(inflated) // 8)
     return inflated

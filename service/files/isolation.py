@@ -15,6 +15,7 @@ from typing import Any
 from service.files.numpy_files import read_npz
 from service.files.source import Source
 from service.files.unpack import PAST_LIMIT, REFUSED
+from worker.failures import TooLarge, Unreadable
 
 _SECONDS = 120
 _BASE_MEMORY = 1 << 29
@@ -38,13 +39,15 @@ def unpack_in_child(source: Source, kind: str) -> dict[str, Any]:
             command, input=source.data, capture_output=True, env=environment, timeout=_SECONDS
         )
     except subprocess.TimeoutExpired:
-        raise source.error(f"takes over {_SECONDS} s to read; send .npy or .npz", 413) from None
+        raise source.error(
+            f"takes over {_SECONDS} s to read; send .npy or .npz", TooLarge
+        ) from None
     if child.returncode == REFUSED:
-        raise source.error(json.loads(child.stdout), 400)
+        raise source.error(json.loads(child.stdout), Unreadable)
     out_of_memory = child.returncode == -signal.SIGABRT and b"memory alloc" in child.stderr
     if child.returncode == PAST_LIMIT or out_of_memory:
         limit = source.intake.limits.entries
-        raise source.error(f"unpacks past the limit of {limit:,} numbers, or of memory", 413)
+        raise source.error(f"unpacks past the limit of {limit:,} numbers, or of memory", TooLarge)
     if child.returncode:
         raise source.damaged(kind)
     return read_npz(replace(source, data=child.stdout))

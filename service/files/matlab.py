@@ -14,8 +14,8 @@ import numpy as np
 from service.files.numpy_files import MOST_VARIABLES
 from service.files.source import Source, Unusable
 from service.files.sparse_parts import from_compressed_rows
-from service.intake import InputError
 from stls_engine.spec.arrays import Array
+from worker.failures import Failure, TooLarge
 
 _CHUNK = 1 << 18
 _HEADER = 128
@@ -48,8 +48,10 @@ def read_mat(source: Source) -> dict[str, Any]:
             _flatten(*reader.variable(stream, 0), variables)
             at += 8 + size
             if len(variables) > MOST_VARIABLES:
-                raise source.error(f"holds more than the limit of {MOST_VARIABLES} variables", 413)
-    except InputError:
+                raise source.error(
+                    f"holds more than the limit of {MOST_VARIABLES} variables", TooLarge
+                )
+    except Failure:
         raise
     except (ValueError, TypeError, LookupError, OverflowError, EOFError, struct.error, zlib.error):
         raise source.damaged(".mat") from None
@@ -104,7 +106,9 @@ class _Reader:
     def variable(self, stream: _Stream, depth: int) -> tuple[str, Any]:
         self._items_left -= 1
         if self._items_left < 0 or depth > self._source.intake.limits.nesting:
-            raise self._source.error("has too many cells or fields, or nests them too deeply", 413)
+            raise self._source.error(
+                "has too many cells or fields, or nests them too deeply", TooLarge
+            )
         kind, size = struct.unpack(f"{self._order}II", stream.read(8).data)
         if kind != _MATRIX:
             raise ValueError("not a variable")

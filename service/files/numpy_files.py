@@ -12,8 +12,8 @@ from numpy.lib import format as npy
 from service.files.source import Source, Unusable
 from service.files.sparse_parts import from_compressed_rows, from_coordinates
 from service.files.text import BufferFile
-from service.intake import InputError
 from stls_engine.spec.arrays import Array
+from worker.failures import Failure, TooLarge, Unreadable
 
 MOST_VARIABLES = 1000
 
@@ -28,7 +28,7 @@ _DAMAGE = (
 def read_npy(source: Source) -> Array | Unusable:
     try:
         return _read_array(BufferFile(source.data), source)  # type: ignore[arg-type]
-    except InputError:
+    except Failure:
         raise
     except _DAMAGE:
         raise source.damaged(".npy") from None
@@ -42,7 +42,7 @@ def read_npz(source: Source) -> dict[str, Any]:
                 with archive.open(member) as stream:
                     variables[member.filename.removesuffix(".npy")] = _read_array(stream, source)
         return {"": _scipy_sparse(variables)} if {"format", "data"} <= set(variables) else variables
-    except InputError:
+    except Failure:
         raise
     except _DAMAGE:
         raise source.damaged(".npz") from None
@@ -53,7 +53,7 @@ def open_zip(source: Source) -> zipfile.ZipFile:
     tail = bytes(source.data[-(1 << 16) - 22 :])
     end = tail.rfind(b"PK\x05\x06")
     if end >= 0 and int.from_bytes(tail[end + 12 : end + 16], "little") > 200 * MOST_VARIABLES:
-        raise source.error(f"holds more than the limit of {MOST_VARIABLES} members", 413)
+        raise source.error(f"holds more than the limit of {MOST_VARIABLES} members", TooLarge)
     try:
         archive = zipfile.ZipFile(BufferFile(source.data))
     except _DAMAGE:
@@ -62,7 +62,7 @@ def open_zip(source: Source) -> zipfile.ZipFile:
     if any(
         m.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for m in archive.filelist
     ):
-        raise source.error("uses a zip compression other than deflate", 400)
+        raise source.error("uses a zip compression other than deflate", Unreadable)
     return archive
 
 

@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
-from service.intake import Buffer, InputError, Intake, excerpt
+from service.intake import Buffer, Intake, excerpt
+from stls_engine.spec.errors import Code, Remedy
+from worker.failures import Failure, InvalidInput, Unreadable
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,11 +38,18 @@ class Source:
     def label(self) -> str:
         return excerpt(self.name) or "the file"
 
-    def error(self, message: str, status: int = 422) -> InputError:
-        return InputError(status, [(self.field, f"{self.label}: {message}")])
+    def error(
+        self,
+        message: str,
+        kind: type[Failure] = InvalidInput,
+        code: Code | None = None,
+        remedy: Remedy | None = None,
+    ) -> Failure:
+        return kind.of_field(self.field, f"{self.label}: {message}", code, remedy)
 
-    def damaged(self, kind: str) -> InputError:
-        return self.error(f"is not a readable {kind} file; it may be cut short or damaged", 400)
+    def damaged(self, kind: str) -> Failure:
+        message = f"is not a readable {kind} file; it may be cut short or damaged"
+        return self.error(message, Unreadable)
 
     def note(self, message: str) -> None:
         self.intake.note(f"{self.label}: {message}.")

@@ -13,6 +13,7 @@ from service.files.numpy_files import MOST_VARIABLES
 from service.files.source import Source, Unusable
 from service.files.text import choose_encoding, numbered_lines
 from stls_engine.spec.arrays import Array
+from worker.failures import TooLarge
 
 _BANNER = re.compile(
     r"\s*%+MatrixMarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|complex|pattern)"
@@ -90,7 +91,7 @@ def read_octave_text(source: Source) -> dict[str, Any]:
     variables: dict[str, Any] = {}
     for keys, rows in _octave_blocks(source):
         if len(variables) == MOST_VARIABLES:
-            raise source.error(f"holds more than the limit of {MOST_VARIABLES} variables", 413)
+            raise source.error(f"holds more than the limit of {MOST_VARIABLES} variables", TooLarge)
         if keys.get("type") in _OCTAVE_NESTED:
             raise source.error("is Octave text with cells or structs; save it with `save -v7`")
         if not _is_dense(keys):

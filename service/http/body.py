@@ -8,11 +8,11 @@ from collections.abc import Iterator
 from fastapi import Request
 from starlette.requests import ClientDisconnect
 
-from service.http.errors import Overloaded, Timeout, Unreadable, UnsupportedMedia
+from service.files.inflating import PIECE, inflate
+from service.http.errors import Overloaded, Timeout
 from service.settings import Settings
-from worker.failures import Failure, TooLarge
+from worker.failures import Failure, TooLarge, Unreadable, UnsupportedMedia
 
-_STEP = 1 << 20
 # Numbers seldom pack tighter than this. What does is measured before it is kept.
 _USUAL_RATIO = 16
 
@@ -67,7 +67,7 @@ class Body:
 
     @property
     def is_large(self) -> bool:
-        return len(self._data) * (_USUAL_RATIO if self._is_packed else 1) > _STEP // 4
+        return len(self._data) * (_USUAL_RATIO if self._is_packed else 1) > PIECE // 4
 
     def take(self) -> bytearray:
         """The unpacked bytes, of which no reference stays here. Blocking."""
@@ -97,7 +97,7 @@ class Body:
     def _unpack(self) -> None:
         packed = self._data
         self.close()
-        usual = max(_USUAL_RATIO * len(packed), 8 * _STEP)
+        usual = max(_USUAL_RATIO * len(packed), 8 * PIECE)
         for chunk in _inflate(packed):
             if len(self._data) <= usual < len(self._data) + len(chunk):
                 self._check_unpacked_size(packed)
@@ -119,19 +119,9 @@ class Body:
 
 
 def _inflate(packed: bytearray) -> Iterator[bytes]:
-    """The content of one or more gzip members, in pieces of bounded size."""
-    inflater = zlib.decompressobj(zlib.MAX_WBITS | 16)
-    # Small slices, because zlib copies the input that it has not used at each step.
-    slices = (memoryview(packed)[at : at + (1 << 16)] for at in range(0, len(packed), 1 << 16))
-    pending: bytes | memoryview
     try:
-        for pending in slices:
-            while pending:
-                if inflater.eof:
-                    inflater = zlib.decompressobj(zlib.MAX_WBITS | 16)
-                yield inflater.decompress(pending, _STEP)
-                pending = inflater.unused_data if inflater.eof else inflater.unconsumed_tail
+        yield from inflate(packed)
     except zlib.error:
         raise Unreadable.of_field("body", "is not valid gzip, as Content-Encoding says") from None
-    if not inflater.eof:
-        raise Unreadable.of_field("body", "ends before its gzip stream does")
+    except EOFError:
+        raise Unreadable.of_field("body", "ends before its gzip stream does") from None

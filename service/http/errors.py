@@ -8,13 +8,9 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from service.intake import InputError
-from worker.failures import Failure, InvalidInput, TooLarge
+from stls_engine.spec.errors import FieldError
+from worker.failures import Failure, InvalidInput, TooLarge, Unreadable
 from worker.store import IdempotencyConflict, QueueFull, StoreUnavailable
-
-
-class Unreadable(Failure):
-    status, slug, title = 400, "unreadable", "Unreadable request"
 
 
 class Unauthorized(Failure):
@@ -39,10 +35,6 @@ class Timeout(Failure):
     headers: ClassVar = {"Connection": "close"}
 
 
-class UnsupportedMedia(Failure):
-    status, slug, title = 415, "unsupported-media-type", "Unsupported media type"
-
-
 class KeyReused(Failure):
     status, slug, title = 422, "idempotency-conflict", "Idempotency-Key already used"
 
@@ -57,11 +49,6 @@ class Unavailable(Failure):
     headers: ClassVar = {"Retry-After": "2"}
 
 
-_BY_STATUS: dict[int, type[Failure]] = {
-    cls.status: cls for cls in (Unreadable, NotFound, TooLarge, UnsupportedMedia, InvalidInput)
-}
-
-
 def failure_reply(failure: Failure, headers: Mapping[str, str] | None = None) -> Response:
     return Response(
         failure.to_json(), failure.status, headers or failure.headers, "application/problem+json"
@@ -72,17 +59,15 @@ def _as_failure(error: Exception) -> Failure:
     match error:
         case Failure():
             return error
-        case InputError():
-            return _BY_STATUS[error.status](error.detail, error.errors)
         case RequestValidationError():
-            fields = [(str(fault["loc"][1]), fault["msg"]) for fault in error.errors()]
-            return InvalidInput(": ".join(fields[0]), fields)
+            fields = [FieldError(str(fault["loc"][1]), fault["msg"]) for fault in error.errors()]
+            return InvalidInput.of_fields(fields)
         case HTTPException(status_code=404):
             return NotFound("There is no such route; /docs lists them.")
         case HTTPException(status_code=405):
             return MethodNotAllowed("This route does not take that method; see the Allow header.")
         case HTTPException():
-            return _BY_STATUS.get(error.status_code, Unreadable)(error.detail)
+            return Unreadable(error.detail)
         case ClientDisconnect():
             return Unreadable("The connection closed before the body had arrived.")
         case QueueFull():
@@ -104,7 +89,6 @@ async def _handle(_: Request, error: Exception) -> Response:
 def answer_errors(app: FastAPI) -> None:
     expected = (
         Failure,
-        InputError,
         RequestValidationError,
         HTTPException,
         ClientDisconnect,

@@ -40,6 +40,7 @@ class Preferences:
 
     respond_async: bool = False
     wait: float = 0
+    view: bool = False
 
     @classmethod
     def parse(cls, headers: list[str]) -> "Preferences":
@@ -47,7 +48,8 @@ class Preferences:
             return _NO_PREFERENCES
         words = re.split(r"\s*[,;]\s*", ",".join(headers).strip().lower())
         waits = (re.fullmatch(r'wait\s*=\s*"?([0-9]+(?:\.[0-9]*)?)"?', word) for word in words)
-        return cls("respond-async" in words, next((float(wait[1]) for wait in waits if wait), 0))
+        seconds = next((float(wait[1]) for wait in waits if wait), 0)
+        return cls("respond-async" in words, seconds, "view" in words)
 
 
 _NO_PREFERENCES = Preferences()

@@ -12,10 +12,11 @@ from fastapi import Request
 
 from service.http.body import Body, BufferBudget
 from service.http.errors import NotFound, Overloaded
-from service.http.headers import Keyring
+from service.http.headers import Keyring, Preferences
 from service.jobs import upkeep
 from service.jobs.changes import Changes
 from service.jobs.dispatch import Dispatcher
+from service.jobs.page_view import with_view
 from service.settings import Settings
 from worker.store import Connection, Job, Jobs, Leases, StoreUnavailable, Submitter
 
@@ -90,6 +91,11 @@ class Runtime:
 
     async def job(self, id: str, owner: str) -> Job:
         return found(await self.in_thread(self.jobs.get, id, owner))
+
+    async def as_preferred(self, job: Job, request: Request) -> Job:
+        if not Preferences.parse(request.headers.getlist("prefer")).view:
+            return job
+        return await asyncio.to_thread(with_view, job)
 
     async def wait_for_end(self, job: Job, owner: str, seconds: float) -> Job:
         """The job once it has ended or the time is up. An outage of the store is sat out."""

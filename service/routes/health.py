@@ -6,6 +6,7 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 
 from service.http.errors import Unavailable
 from service.jobs.runtime import runtime_of
+from stls_engine.spec.errors import FieldError
 from worker.store import StoreUnavailable
 
 router = APIRouter()
@@ -28,7 +29,8 @@ async def readiness(request: Request) -> Response:
     except StoreUnavailable as error:
         faults.append(("store", str(error)))
     if faults:
-        raise Unavailable(f"Not ready: {'; '.join(why for _, why in faults)}.", faults)
+        errors = [FieldError(part, why, "unavailable") for part, why in faults]
+        raise Unavailable(f"Not ready: {'; '.join(why for _, why in faults)}.", errors)
     ready = {"status": "ready", "engine": True, "store": True, "workers": workers}
     return Response(orjson.dumps(ready), media_type="application/json")
 

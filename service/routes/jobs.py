@@ -10,7 +10,7 @@ from fastapi.responses import StreamingResponse
 
 from service.http.errors import NotFound
 from service.http.replies import PRIVATE, job_reply, page_reply, sliced
-from service.jobs.runtime import Runtime, found, runtime_of
+from service.jobs.runtime import found, runtime_of
 from worker.store import Job, Status, StoreUnavailable
 
 _SECONDS_BETWEEN_KEEP_ALIVES = 15
@@ -43,7 +43,7 @@ async def get_job(
     job = await runtime.job(id, owner)
     if wait and not job.has_ended:
         job = await runtime.wait_for_end(job, owner, wait)
-    return job_reply(job)
+    return job_reply(await runtime.as_preferred(job, request))
 
 
 @router.post("/v1/jobs/{id}/cancel")
@@ -66,20 +66,20 @@ async def delete_job(request: Request, id: str) -> Response:
 async def job_events(request: Request, id: str) -> Response:
     runtime = runtime_of(request)
     owner = runtime.owner(request)
-    events = _events(runtime, await runtime.job(id, owner), owner)
+    events = _events(request, await runtime.job(id, owner), owner)
     # nginx would otherwise hold the events back.
     headers = {**PRIVATE, "X-Accel-Buffering": "no"}
     return StreamingResponse(events, headers=headers, media_type="text/event-stream")
 
 
-async def _events(runtime: Runtime, job: Job, owner: str) -> AsyncIterator[bytes | memoryview]:
+async def _events(request: Request, job: Job, owner: str) -> AsyncIterator[bytes | memoryview]:
     """Ends without `done` if the job is deleted or the service stops."""
-    shown, shown_at = None, 0.0
+    runtime, shown, shown_at = runtime_of(request), None, 0.0
     with runtime.changes.watch(job.id, progress_too=True) as watch:
         watch.changed.set()  # It may have changed since it was read.
         while not job.has_ended:
             if job != shown:
-                yield b"".join(_event(b"progress", job))
+                yield b"".join(_event(b"progress", await runtime.as_preferred(job, request)))
                 shown, shown_at = job, time.monotonic()
             elif time.monotonic() > shown_at + _SECONDS_BETWEEN_KEEP_ALIVES:
                 yield b": waiting\n\n"
@@ -93,7 +93,7 @@ async def _events(runtime: Runtime, job: Job, owner: str) -> AsyncIterator[bytes
                 continue
             except NotFound:
                 return
-    async for piece in sliced(_event(b"done", job)):
+    async for piece in sliced(_event(b"done", await runtime.as_preferred(job, request))):
         yield piece
 
 

@@ -1,4 +1,4 @@
-"""The three routes that take a problem and answer with a job."""
+"""Each application's route, which takes a problem and answers with a job."""
 
 import logging
 
@@ -7,25 +7,21 @@ from fastapi import APIRouter, Request, Response
 from service.http.headers import Preferences, checked_idempotency_key, content_type_to_decode
 from service.http.replies import job_reply
 from service.jobs.runtime import runtime_of
+from stls_engine.applications.registry import APPLICATIONS
 from worker.store import Submitter
 
 router = APIRouter()
 log = logging.getLogger("stls")
 
 
-@router.post("/v1/solve")
-async def solve(request: Request) -> Response:
-    return await _submit(request, "solve")
+def _route(kind: str) -> None:
+    @router.post(f"/v1/{kind}")
+    async def submit(request: Request) -> Response:
+        return await _submit(request, kind)
 
 
-@router.post("/v1/doa")
-async def doa(request: Request) -> Response:
-    return await _submit(request, "doa")
-
-
-@router.post("/v1/spectrum-sensing")
-async def spectrum_sensing(request: Request) -> Response:
-    return await _submit(request, "spectrum-sensing")
+for _kind in APPLICATIONS:
+    _route(_kind)
 
 
 async def _submit(request: Request, kind: str) -> Response:
@@ -38,4 +34,4 @@ async def _submit(request: Request, kind: str) -> Response:
     log.info("job=%s %s kind=%s solver=%s", job.id, job.status, kind, job.solver)
     if prefer.wait and not job.has_ended:
         job = await runtime.wait_for_end(job, owner, prefer.wait - submitter.age() / 1e6)
-    return job_reply(job, 200 if job.has_ended else 202)
+    return job_reply(await runtime.as_preferred(job, request), 200 if job.has_ended else 202)

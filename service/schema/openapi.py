@@ -13,7 +13,8 @@ from fastapi.openapi.utils import get_openapi
 from service.examples import EXAMPLES
 from service.schema.components import Components, Schema, list_of, nullable, object_of, ref
 from stls_engine import Progress
-from worker.kinds import KINDS
+from stls_engine.applications.registry import APPLICATIONS
+from stls_engine.spec.errors import FieldError
 
 _ABOUT = """\
 Sparse total least squares: minimise ‖[E e]‖² + λ‖x‖₁ subject to y + e = (A + E)x.
@@ -50,17 +51,12 @@ _PARAMETERS = {
     "limit": "The most jobs on one page.",
     "cursor": "The `next` of the page before.",
 }
-_SUMMARIES = {
-    "solve": "Solve a problem",
-    "doa": "Estimate directions of arrival",
-    "spectrum-sensing": "Locate transmitters from power spectra",
-}
 
 
 def build_schema(app: FastAPI) -> dict[str, Any]:
     components = Components()
     _add_replies(components)
-    operations = {f"post /v1/{kind}": _submission(kind, components) for kind in KINDS}
+    operations = {f"post /v1/{kind}": _submission(kind, components) for kind in APPLICATIONS}
     operations |= _job_operations() | _open_operations()
     paths = get_openapi(title=app.title, version="1", routes=app.routes)["paths"]
     for path, methods in paths.items():
@@ -89,19 +85,25 @@ def _parameter(found: Schema) -> Schema:
 
 
 def _add_replies(components: Components) -> None:
-    at_fault = {"field": _TEXT | {"examples": ["A[3][7]"]}, "message": _TEXT}
+    at_fault = components.reply(FieldError)
+    # Jobs that failed under the first release have no code, and later ones may add codes.
+    described = components.schemas["FieldError"]
+    described["required"].remove("code")
+    codes = ", ".join(described["properties"]["code"].pop("enum"))
+    described["properties"]["code"]["description"] = f"Stable. Today one of: {codes}."
     error = {
         "type": _TEXT | {"description": "Stable, such as `urn:stls:error:invalid-input`."},
         "title": _TEXT,
         "status": _WHOLE,
         "detail": _TEXT | {"description": "What to change."},
-        "errors": list_of(components.add("FieldError", object_of("An input at fault.", at_fault))),
+        "errors": list_of(at_fault),
     }
     components.add("Error", object_of("A problem document of RFC 9457.", error))
     statuses = ["queued", "running", "succeeded", "failed", "cancelled"]
     job = {
         "id": _TEXT,
-        "kind": _TEXT | {"enum": list(KINDS), "description": "The route; it decides `result`."},
+        "kind": _TEXT
+        | {"enum": list(APPLICATIONS), "description": "The route; it decides `result`."},
         "status": _TEXT | {"enum": statuses},
         "solver": _TEXT,
         "attempts": _WHOLE | {"description": "How often it has been started."},
@@ -110,7 +112,7 @@ def _add_replies(components: Components) -> None:
         "finished_at": nullable(_TIME),
         "expires_at": nullable(_TIME),
         "progress": nullable(components.reply(Progress)),
-        "result": nullable(*(components.reply(kind.result) for kind in KINDS.values())),
+        "result": nullable(*(components.reply(kind.result) for kind in APPLICATIONS.values())),
         "error": nullable(ref("Error")),
     }
     components.add("Job", object_of("One problem on its way to a result.", job))
@@ -148,7 +150,7 @@ def _operation(
 
 
 def _submission(kind: str, components: Components) -> Schema:
-    problem = KINDS[kind].problem
+    problem, summary = APPLICATIONS[kind].problem, APPLICATIONS[kind].interface.summary
     location = {"Location": {"description": "Where to ask for the job.", "schema": _TEXT}}
     replies = {
         200: _reply("The job, which has ended.", ref("Job")),
@@ -160,7 +162,7 @@ def _submission(kind: str, components: Components) -> Schema:
         if example.route == f"/v1/{kind}" and len(str(example.body)) < _LONGEST_EXAMPLE
     }
     errors = (400, 401, 408, 413, 415, 422, 429, 503)
-    return _operation(kind.replace("-", "_"), "problems", _SUMMARIES[kind], replies, errors) | {
+    return _operation(kind.replace("-", "_"), "problems", summary, replies, errors) | {
         "parameters": [
             {"name": name, "in": "header", "description": about, "schema": _TEXT}
             for name, about in _REQUEST_HEADERS.items()

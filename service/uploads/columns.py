@@ -7,16 +7,21 @@ import numpy as np
 
 from service.files.source import Source
 from service.files.tables.table import Table
-from service.intake import InputError, invalid, listing, quoted
+from service.intake import invalid, listing, quoted
 from service.wire.arrays import densified
+from stls_engine.spec.errors import Remedy
+from worker.failures import Failure
 
 
 class Columns:
-    """`chosen` holds each field's array or table, and `source` is the file of the field `main`."""
+    """`chosen` holds each field's array or table, and `source` is the file of the field `main`.
 
-    def __init__(self, chosen: dict[str, Any], main: str, source: Source) -> None:
+    `target` is the field that the option of that name fills.
+    """
+
+    def __init__(self, chosen: dict[str, Any], main: str, source: Source, target: str = "") -> None:
         self._chosen = dict(chosen)
-        self._main = main
+        self._main, self._target = main, target
         self._source = source
         self._options = source.options
         self._picked: dict[str, list[int]] = {}
@@ -27,7 +32,7 @@ class Columns:
         for path, name in named.items():
             self._pick(path, path, [key.strip() for key in name.split(",")])
         if options.target:
-            self._pick("y", "target", options.target)
+            self._pick(self._target, "target", options.target)
         if options.columns:
             self._pick(self._main, "columns", options.columns)
         if options.ignore or isinstance(self._chosen.get(self._main), Table):
@@ -50,14 +55,16 @@ class Columns:
             return None
         return [table.names[j] or f"column {j + 1}" for j in self._picked[self._main]]
 
-    def no_target(self) -> InputError:
-        table = self._table("y", "y")
+    def no_target(self) -> Failure:
+        table = self._table(self._target, self._target)
         return invalid(
-            "y",
+            self._target,
             f"is missing; send a second file, or set target to the column of {table.source.label} "
             f"that holds it: {table.choices()}"
             + ". For an array's snapshots, ask for directions of arrival (doa) instead"
             * np.iscomplexobj(table.values),
+            "missing",
+            Remedy("target"),
         )
 
     def _array(self, path: str) -> Any:
@@ -110,11 +117,11 @@ class Columns:
 
     def _check_row_order(self) -> None:
         """Rows are paired by position, which is wrong if their labels show another order."""
-        main, y = self._row_labels(self._main), self._row_labels("y")
+        main, y = self._row_labels(self._main), self._row_labels(self._target)
         if main != y and sorted(main) == sorted(y):
             ours, theirs = next(pair for pair in zip(y, main, strict=True) if pair[0] != pair[1])
             raise invalid(
-                "y",
+                self._target,
                 f"has {quoted(ours)} where {self._main} has {quoted(theirs)}; "
                 "sort the samples of both alike",
             )
@@ -135,14 +142,16 @@ class Columns:
 
     def _settle_headers(self) -> None:
         """A first row such as 0, 1, 2 may be names. A and y in two files tell by their lengths."""
-        main, y = self._chosen.get(self._main), self._chosen.get("y")
+        main, y = self._chosen.get(self._main), self._chosen.get(self._target)
         doubtful = [t for t in (main, y) if isinstance(t, Table) and t.numeric_names]
         if not doubtful or self._options.transpose:
             return
         if y is None or y is main:
             raise doubtful[0].source.error(
                 "its first row may be data or the names of its columns; "
-                "set header=false or header=true"
+                "set header=false or header=true",
+                code="ambiguous",
+                remedy=Remedy("header", "false"),
             )
         extra = _height(main) - _height(y)
         for table in doubtful:

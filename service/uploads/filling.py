@@ -4,6 +4,8 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from service.files.formats import read_variables
 from service.files.source import FileOptions, Source
 from service.files.tables.table import Table
@@ -12,9 +14,11 @@ from service.uploads.columns import Columns, is_matrix
 from service.uploads.saved_numbers import take_numbers
 from service.uploads.variables import Upload
 from service.wire.records import unknown_field
-from service.wire.specs import ListOf, Record, holds_arrays
+from service.wire.specs import ListOf, Record, holds_arrays, record_of
 from service.wire.values import unboxed
+from stls_engine.applications.declaration import Application
 from stls_engine.spec.arrays import ArrayKind
+from worker.failures import InvalidInput
 
 File = tuple[str | None, str, Buffer]
 
@@ -22,12 +26,12 @@ File = tuple[str | None, str, Buffer]
 def fill_from_files(
     flat: dict[str, Any],
     files: Sequence[File],
-    record: Record,
+    application: Application,
     options: FileOptions,
     intake: Intake,
 ) -> set[str]:
     """Puts the files' arrays into `flat`, by dotted path, and returns those paths."""
-    filler = _Filler(flat, record, options, intake)
+    filler = _Filler(flat, application, options, intake)
     filler.open(files)
     filler.choose_variables()
     return filler.fill()
@@ -40,10 +44,11 @@ def takes_a_file(record: Record, path: str) -> bool:
 
 class _Filler:
     def __init__(
-        self, flat: dict[str, Any], record: Record, options: FileOptions, intake: Intake
+        self, flat: dict[str, Any], application: Application, options: FileOptions, intake: Intake
     ) -> None:
         self._flat = flat
-        self._record = record
+        self._application, self._target = application, application.reading.target
+        self._record = record = record_of(application.problem)
         self._options = options
         self._intake = intake
         self._arrays = [path for path, field in record.paths.items() if holds_arrays(field.spec)]
@@ -58,10 +63,11 @@ class _Filler:
         self._names = {path: text for path, text in texts.items() if isinstance(text, str)}
         for path in self._names:
             del flat[path]
-        if options.target and "y" not in self._required:
+        if options.target and not self._target:
             raise invalid("target", "names y, which this route has not; choose with columns")
-        if options.target and ("y" in flat or "y" in self._names):
-            raise invalid("target", "takes y from a table, but y is given too")
+        if options.target and self._is_given(self._target):
+            message = f"takes {self._target} from a table, but {self._target} is given too"
+            raise invalid("target", message, "conflict")
 
     def open(self, files: Sequence[File]) -> None:
         shared = []
@@ -70,9 +76,8 @@ class _Filler:
             if path is None:
                 shared.append((name, data))
             elif not takes_a_file(self._record, path):
-                raise invalid(
-                    excerpt(path), unknown_field(path, [*self._arrays, "file", "problem"])
-                )
+                known = [*self._arrays, "file", "problem"]
+                raise InvalidInput.of_fields([unknown_field(path, known)])
             elif path in self._own or self._flat.get(path) is not None:
                 raise invalid(path, "is given twice")
             else:
@@ -89,15 +94,14 @@ class _Filler:
         for path in self._missing():
             if path not in self._names:
                 self._choose_by_name(path, path, self._shared)
-        if self._missing() == ["A"] and "A" not in self._names:
-            self._choose_design_matrix()
-        if self._missing() == ["snapshots"] and "snapshots" not in self._names:
-            self._choose_complex_array()
+        if self._missing() == [self._main] and self._main not in self._names:
+            self._guess_main()
         for path in self._record.fields:
-            overruled = path == "positions" and self._flat.get("spacing") is not None
+            rivals = self._application.interface.rivals(path)
+            overruled = any(self._flat.get(rival) is not None for rival in rivals)
             if takes_a_file(self._record, path) and not self._is_given(path) and not overruled:
                 self._choose_optional(path)
-        take_numbers(self._flat, self._record, self._uploads(), self._chosen)
+        take_numbers(self._flat, self._application, self._uploads(), self._chosen)
         self._choose_in_order()
         for upload in self._uploads():
             upload.note_unused()
@@ -108,12 +112,12 @@ class _Filler:
         for path in [*self._names, *self._missing()]:
             if bundle and not isinstance(self._chosen.get(path, main), Table):
                 raise bundle.lacks(path, self._names.get(path))
-        columns = Columns(self._chosen, self._main, self._main_source)
+        columns = Columns(self._chosen, self._main, self._main_source, self._target)
         for path in self._missing():
-            if path == "y" and path not in self._names and is_matrix(main):
+            if path == self._target and path not in self._names and is_matrix(main):
                 raise columns.no_target()
             if path not in self._names:
-                raise invalid(path, "is missing; send it as another file or as a field")
+                raise invalid(path, "is missing; send it as another file or as a field", "missing")
         self._flat.update(arrays := columns.share_out(self._names))
         if "column_names" in self._record.fields:
             self._flat.setdefault("column_names", columns.names())
@@ -126,7 +130,7 @@ class _Filler:
         return path in self._flat or path in self._chosen or path in self._names
 
     def _missing(self) -> list[str]:
-        given = {*self._own, *self._chosen, *["y"] * bool(self._options.target)}
+        given = {*self._own, *self._chosen, *[self._target] * bool(self._options.target)}
         return [p for p in self._required if p not in given and self._flat.get(p) is None]
 
     def _field_named_like(self, file_name: str) -> str | None:
@@ -161,24 +165,21 @@ class _Filler:
                 return True
         return False
 
-    def _choose_design_matrix(self) -> None:
-        """Statisticians call it X. Beside another matrix, X is more likely the unknown."""
+    def _guess_main(self) -> None:
         for upload in self._shared:
-            matrices = [
-                name
-                for name, shape in upload.shapes().items()
-                if name not in upload.used and len(shape) == 2 and min(shape) > 1
-            ]
-            if matrices == [upload.find("X", any_case=False)]:
-                self._choose("A", upload, matrices[0])
-                upload.source.note("X was read as A")
+            spare = {k: shape for k, shape in upload.shapes().items() if k not in upload.used}
+            if self._application.reading.main == "complex":
+                found = [name for name in spare if np.iscomplexobj(upload.variables[name])]
+            elif self._application.reading.main == "X":
+                # Beside another matrix, X is more likely the unknown.
+                found = [k for k, shape in spare.items() if len(shape) == 2 and min(shape) > 1]
+                found = found if found == [upload.find("X", any_case=False)] else []
+            else:
                 return
-
-    def _choose_complex_array(self) -> None:
-        for upload in self._shared:
-            if len(found := upload.complex_arrays()) == 1:
-                self._choose("snapshots", upload, found[0])
-                upload.source.note(f"{excerpt(found[0])} was read as snapshots")
+            if len(found) == 1:
+                self._choose(self._main, upload, found[0])
+                if found[0]:  # a file of one array gives it no name, and leaves no doubt
+                    upload.source.note(f"{excerpt(found[0])} was read as {self._main}")
                 return
 
     def _choose_optional(self, path: str) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from service.files.formats import read_variables
 from service.files.source import FileOptions, Source
 from service.files.tables.table import Table
-from service.intake import Buffer, Intake, Limits, invalid, quoted
+from service.intake import Buffer, Intake, Limits, quoted
 from service.uploads.columns import Columns
 from service.uploads.variables import Upload
 from service.wire.arrays import densified, read_array
@@ -17,6 +17,7 @@ from service.wire.records import construct, read_record
 from service.wire.specs import record_of
 from stls_engine import ProblemError
 from stls_engine.spec.arrays import Array, checked_array
+from worker.failures import explain
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,7 @@ def read_samples(
     try:
         A = checked_array("A", densified(read_array(A, "A", intake), "A", intake), (1, 2))
     except ProblemError as error:
-        raise invalid(error.field, error.message) from None
+        raise explain(error) from None
     return Samples(np.atleast_2d(A), labels, tuple(intake.notes))
 
 

@@ -5,31 +5,37 @@ from typing import Any
 
 from service.intake import invalid, quoted
 from service.uploads.variables import Upload
-from service.wire.specs import Record, Scalar
+from service.wire.specs import Scalar, record_of
+from stls_engine.applications.declaration import Application
 
 _ONE_NUMBER = (Scalar((float,)), Scalar((int,)))
 
 
 def take_numbers(
-    flat: dict[str, Any], record: Record, uploads: Sequence[Upload], arrays: Collection[str]
+    flat: dict[str, Any],
+    application: Application,
+    uploads: Sequence[Upload],
+    arrays: Collection[str],
 ) -> None:
     """Adds them to `flat`. `arrays` are the fields that files have filled already."""
     bundles = [upload for upload in uploads if len(upload.variables) > 1]
     if not bundles:
         return
-    saved = set(arrays)
+    saved, record, reading = set(arrays), record_of(application.problem), application.reading
     for path, name in list(flat.items()):
         if isinstance(name, str) and record.paths[path].spec in _ONE_NUMBER:
             flat[path] = _named(path, name, bundles)
             saved.add(path)
-    if "wavelength" in record.fields:
-        if not {"spacing", "positions"} & {*flat, *saved} and _take(flat, "spacing", bundles):
-            saved.add("spacing")
-        # A saved wavelength is the unit of saved places, and not of those that were typed.
-        if {"spacing", "positions"} & saved and "wavelength" not in flat:
-            _take(flat, "wavelength", bundles)
-    elif "mu" in record.fields and not {"lambda", "mu"} & flat.keys():
-        _offer_penalty(bundles)
+    for path in reading.taken:
+        is_given = {path, *application.interface.rivals(path)} & {*flat, *saved}
+        if not is_given and _take(flat, path, bundles):
+            saved.add(path)
+    # A saved unit belongs to saved values, and not to those that were typed.
+    for unit, measured in reading.units.items():
+        if saved.intersection(measured) and unit not in flat:
+            _take(flat, unit, bundles)
+    if not flat.keys() & reading.offered:
+        _offer(reading.offered, bundles)
 
 
 def _named(path: str, name: str, bundles: list[Upload]) -> Any:
@@ -52,9 +58,8 @@ def _take(flat: dict[str, Any], path: str, bundles: list[Upload]) -> bool:
     return False
 
 
-def _offer_penalty(bundles: list[Upload]) -> None:
-    """It is not taken unasked: a workspace's lambda is as often a wavelength, and mu a mean."""
+def _offer(names: Sequence[str], bundles: list[Upload]) -> None:
     for bundle in bundles:
-        for name in ("lambda", "mu"):
+        for name in names:
             if name in bundle.variables and bundle.number(name):
                 bundle.source.note(f"to solve with its {name}, set {name}={name}")

@@ -9,8 +9,10 @@ from scipy import sparse
 
 from service.files.source import Source, Unusable
 from service.files.tables.table import Table
-from service.intake import InputError, excerpt, invalid, listing, quoted
+from service.intake import excerpt, invalid, listing, quoted
 from stls_engine.spec.arrays import shape_text
+from stls_engine.spec.errors import Remedy
+from worker.failures import Failure
 
 
 @dataclass(eq=False)
@@ -29,7 +31,9 @@ class Upload:
             if len(found) > 1:
                 raise self.source.error(
                     f"holds {listing(map(quoted, found))}; choose one by its full name, "
-                    f"as in {excerpt(name)}={excerpt(found[0])}"
+                    f"as in {excerpt(name)}={excerpt(found[0])}",
+                    code="ambiguous",
+                    remedy=Remedy(name, found[0]),
                 )
             if found:
                 return found[0]
@@ -39,9 +43,6 @@ class Upload:
         """The variable, if there is just one to speak of."""
         names = list(self.variables) if len(self.variables) == 1 else list(self.shapes())
         return names[0] if len(names) == 1 else None
-
-    def complex_arrays(self) -> list[str]:
-        return [name for name in self.shapes() if np.iscomplexobj(self.variables[name])]
 
     def sheets_with(self, column: str) -> list[str]:
         tables = {name: v for name, v in self.variables.items() if isinstance(v, Table)}
@@ -62,7 +63,7 @@ class Upload:
 
     def take(self, name: str) -> Any:
         value = self.variables[name]
-        if isinstance(value, InputError):
+        if isinstance(value, Failure):
             raise value
         if isinstance(value, tuple) and any(isinstance(v, Unusable | dict) for v in value):
             value = Unusable("its cells are not all plain matrices or all text")
@@ -89,17 +90,18 @@ class Upload:
         )
         return listing(described).strip() or "nothing"
 
-    def lacks(self, path: str, name: str | None) -> InputError:
+    def lacks(self, path: str, name: str | None) -> Failure:
         """The error for a field whose variable, by default named after it, is not here."""
         sizes = {key: math.prod(s) for key, s in self.shapes().items() if key not in self.used}
-        largest = excerpt(max(sizes, key=sizes.__getitem__, default="NAME"))
+        remedy = Remedy(path, max(sizes, key=sizes.__getitem__, default=None))
+        largest = excerpt(remedy.value or "NAME")
         advice = f"set {path} to the name of the one to use, as in {path}={largest}"
         if any(isinstance(value, Table) for value in self.variables.values()):
             advice = f"if one sheet holds everything, set sheet={largest}, or else {advice}"
+            remedy = replace(remedy, field="sheet")
         wanted = quoted(name) if name else path
-        return invalid(
-            path, f"{self.source.label} holds {self.contents()}, but no {wanted}; {advice}"
-        )
+        message = f"{self.source.label} holds {self.contents()}, but no {wanted}; {advice}"
+        return invalid(path, message, "missing", remedy)
 
     def note_taken(self, path: str) -> None:
         self.source.note(f"{path} was taken from it; set {path}=null to leave it out")

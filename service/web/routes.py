@@ -8,6 +8,9 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from fastapi import APIRouter, HTTPException, Request, Response
+from fastapi.responses import JSONResponse
+
+from service.web.tasks import tasks
 
 # Plotly and Swagger UI style their elements inline, and draw images from data and blob URLs.
 CONTENT_SECURITY_POLICY = (
@@ -57,6 +60,11 @@ def page(request: Request) -> Response:
 @router.api_route("/docs", methods=["GET", "HEAD"])
 def docs(request: Request) -> Response:
     return _reply(request, _FOLDER / "docs.html")
+
+
+@router.get("/tasks")
+def form_tasks() -> Response:
+    return JSONResponse(tasks(), headers={"Cache-Control": "no-cache"})
 
 
 @router.api_route("/static/{name}", methods=["GET", "HEAD"])

@@ -10,9 +10,10 @@ import pybase64
 from scipy import sparse
 
 from service.files.numbers import parse_complex
-from service.intake import InputError, Intake, excerpt, invalid, nearest
+from service.intake import Intake, excerpt, invalid, nearest
 from service.wire.values import LongText, describe, not_a_number, unboxed
 from stls_engine.spec.arrays import Array, position, shape_text
+from worker.failures import Failure
 
 DTYPES = (
     *("float64", "float32", "complex128", "complex64"),
@@ -126,8 +127,8 @@ def _from_object(members: dict[str, Any], field: str, intake: Intake) -> Any:
     return flat.reshape(shape, order=ORDERS[order])  # type: ignore[call-overload]
 
 
-def _wrong_size(field: str, found: str, shape: tuple[int, ...], wanted: int | str) -> InputError:
-    return invalid(field, f"has {found}, but shape {list(shape)} needs {wanted}")
+def _wrong_size(field: str, found: str, shape: tuple[int, ...], wanted: int | str) -> Failure:
+    return invalid(field, f"has {found}, but shape {list(shape)} needs {wanted}", "shape")
 
 
 def _choice(members: dict[str, Any], key: str, options: tuple[str, ...], field: str) -> str:

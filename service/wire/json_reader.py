@@ -16,9 +16,10 @@ import msgspec
 import numpy as np
 
 from service.files.text import detect_encoding
-from service.intake import InputError, Intake, excerpt, invalid, too_large, unreadable
+from service.intake import Intake, excerpt, invalid, too_large, unreadable
 from service.wire.values import LongText, not_a_number
 from stls_engine.spec.arrays import Array
+from worker.failures import Failure
 
 WINDOW = 1 << 18
 
@@ -250,7 +251,7 @@ class _Reader:
             return path[1:]
         return self._field + path
 
-    def _broken(self, at: int, expected: str) -> InputError:
+    def _broken(self, at: int, expected: str) -> Failure:
         at = self._skip(at)
         line = self._text.count(b"\n", 0, at) + 1
         column = at - self._text.rfind(b"\n", 0, at)

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from python_multipart.multipart import parse_options_header
 
-from service.intake import InputError, Limits, too_large, unreadable
+from service.intake import Limits, too_large, unreadable
+from worker.failures import Failure
 
 _WINDOW = 1 << 22
 _LONGEST_HEADERS = 1 << 14
@@ -64,7 +65,7 @@ def _find(body: bytes | bytearray, delimiter: bytes, start: int) -> int:
     raise _incomplete()
 
 
-def _incomplete() -> InputError:
+def _incomplete() -> Failure:
     return unreadable(
         "body", "is not complete multipart/form-data: it was cut short, or has another boundary"
     )

@@ -7,8 +7,6 @@ from typing import Any
 import numpy as np
 
 from service.intake import (
-    MOST_ERRORS,
-    InputError,
     Intake,
     excerpt,
     invalid,
@@ -19,6 +17,8 @@ from service.wire.arrays import densified, read_array
 from service.wire.specs import Choice, Field, ListOf, Record, Scalar, Spec
 from service.wire.values import describe, unboxed
 from stls_engine.spec.arrays import ArrayKind
+from stls_engine.spec.errors import FieldError
+from worker.failures import MOST_ERRORS, InvalidInput
 
 _TYPE_NAMES = {float: "a number", int: "a whole number", bool: "true or false", str: "text"}
 _OTHER_NAMES = {"λ": "lambda", "lam": "lambda", "alpha": "lambda", "μ": "mu", "x": "A", "b": "y"}
@@ -34,22 +34,21 @@ def read_record(members: Any, record: Record, intake: Intake, field: str = "") -
         )
     prefix = f"{field}." if field else ""
     values: dict[str, Any] = {}
-    errors: list[tuple[str, str]] = []
+    errors: list[FieldError] = []
     for name, value in members.items():
         if (known := record.fields.get(name)) is None:
-            errors.append((prefix + excerpt(name), unknown_field(name, record.paths, prefix)))
+            errors.append(unknown_field(name, record.paths, prefix))
         elif known.required or not _is_absent(value, known):
             try:
                 values[name] = read_value(value, known.spec, intake, prefix + name)
-            except InputError as error:
-                if error.status != 422:
-                    raise
+            except InvalidInput as error:
                 errors += error.errors
         if len(errors) >= MOST_ERRORS:
             break
-    errors += [(prefix + name, "is missing") for name in record.required if name not in members]
+    missing = (name for name in record.required if name not in members)
+    errors += [FieldError(prefix + name, "is missing", "missing") for name in missing]
     if errors:
-        raise InputError(422, errors)
+        raise InvalidInput.of_fields(errors)
     return values
 
 
@@ -62,8 +61,8 @@ def construct(record: Record, values: dict[str, Any]) -> Any:
     return record.type(**arguments)
 
 
-def unknown_field(name: str, paths: Iterable[str], prefix: str = "") -> str:
-    """The message for a name that is none of `paths`, which may be dotted."""
+def unknown_field(name: str, paths: Iterable[str], prefix: str = "") -> FieldError:
+    """The error for a name that is none of `paths`, which may be dotted."""
     paths = list(paths)
     # The shallowest path wins a name that several end in.
     by_name = {path.rpartition(".")[2]: path for path in sorted(paths, key=len, reverse=True)}
@@ -71,10 +70,12 @@ def unknown_field(name: str, paths: Iterable[str], prefix: str = "") -> str:
     guess = guess or by_name.get(nearest(name.rpartition(".")[2], by_name) or "")
     if guess is None:
         own = ", ".join(path for path in paths if "." not in path)
-        return f"is not a known field; the known ones are {own}"
-    outer, _, inner = guess.rpartition(".")
-    place = f", which is {inner} inside the object {outer}" if outer else ""
-    return f"is not a known field; did you mean {prefix}{guess}{place}?"
+        hint = f"the known ones are {own}"
+    else:
+        outer, _, inner = guess.rpartition(".")
+        place = f", which is {inner} inside the object {outer}" if outer else ""
+        hint = f"did you mean {prefix}{guess}{place}?"
+    return FieldError(prefix + excerpt(name), f"is not a known field; {hint}", "unknown-field")
 
 
 def read_value(value: Any, spec: Spec, intake: Intake, field: str) -> Any:

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from service.files.numbers import parse_cell
-from service.intake import InputError, invalid
+from service.intake import invalid
+from worker.failures import Failure
 
 _MISSING = re.compile(r"\s*[+-]?(NA|NaN|Inf|Infinity)\s*", re.IGNORECASE)
 
@@ -20,8 +21,8 @@ class LongText:
     pieces: list[bytes | memoryview]
 
 
-def not_a_number(field: str, value: Any) -> InputError:
-    return invalid(field, f"must be a finite number, but is {describe(value)}")
+def not_a_number(field: str, value: Any) -> Failure:
+    return invalid(field, f"must be a finite number, but is {describe(value)}", "not-finite")
 
 
 def describe(value: Any) -> str:

@@ -1,1 +1,1 @@
-"""Problems in their users' terms, built on the solvers."""
+"""Problems in their users' terms. Each folder with an `application.toml` is one, and one route."""

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from stls_engine.monitor import Monitor
+from stls_engine.pipeline import solving
 from stls_engine.spec.parts import Options
 from stls_engine.spec.problem import Problem
 from stls_engine.spec.result import Result
@@ -12,9 +13,5 @@ _ROUGH = Options(tolerance=1e-2, max_iterations=200)
 
 
 def solve_roughly(problem: Problem, monitor: Monitor) -> Result:
-    from stls_engine.pipeline.solving import (
-        solve_problem,  # loads numba, which decoding a request need not
-    )
-
     inner = Monitor(_ROUGH, should_stop=lambda: monitor.stop_reason() is not None)
-    return solve_problem(replace(problem, options=_ROUGH), inner)
+    return solving.run(replace(problem, options=_ROUGH), inner)

@@ -33,7 +33,7 @@ class Solution:
     fit: float
 
 
-def solve_problem(problem: Problem, monitor: Monitor) -> Result:
+def run(problem: Problem, monitor: Monitor) -> Result:
     if problem.y.shape[1:] == (1,):
         monitor.change_variables(lambda x: _shaped(problem, x), np.ravel)
     try:

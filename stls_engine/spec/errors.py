@@ -15,6 +15,7 @@ Code = Literal[
     "no-solution",
     "unreadable",
     "too-large",
+    "unavailable",
 ]
 
 

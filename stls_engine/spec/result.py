@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Annotated, Generic, Literal, TypeVar
 
 from stls_engine.spec.arrays import Array, ArrayKind, Matrix, VectorOrMatrix
+from stls_engine.spec.parts import Options
 
 Termination = Literal[
     "converged", "optimal", "time_limit", "iteration_limit", "memory_limit", "cancelled"
@@ -14,6 +15,9 @@ R = TypeVar("R")
 
 class Solvable(Generic[R]):
     """The base of every problem. It tells type checkers what `solve` returns."""
+
+    options: Options
+    solver: str = "descent"  # a global one sends the job to the queue
 
 
 @dataclass(frozen=True, slots=True)

@@ -13,10 +13,8 @@ import pytest
 from matplotlib.image import imread
 from scipy.io import loadmat, savemat
 
-from stls_cli import arguments
 from stls_cli.exits import Exit
 from stls_cli.main import main
-from stls_engine.spec.solvers import SOLVERS
 from tests.data import real_data
 from tests.samples import (
     AWKWARD_NAMES,
@@ -219,10 +217,6 @@ def test_bad_input_is_explained(stls, where, line, message):
     done = stls(f"solve {line}", *where)
     assert (done.code, done.out) == (2, "")
     assert message in done.err
-
-
-def test_the_solvers_on_offer_are_the_engines():
-    assert set(arguments.SOLVERS) == set(SOLVERS)
 
 
 def test_a_detached_job_is_listed_awaited_and_deleted(stls, service, monkeypatch):

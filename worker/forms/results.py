@@ -22,14 +22,14 @@ def to_json(value: Any, notes: Sequence[str] = ()) -> bytes:
         fields["warnings"] = (*notes, *fields.get("warnings", ()))
     large = [name for name, item in fields.items() if getattr(item, "size", 0) > _BLOCK]
     if not large:
-        return _dumps(fields)
+        return dumps(fields)
     pieces = []
     for name in large:
         pieces += [b',"%b":' % name.encode(), *_in_blocks(fields.pop(name))]
-    return b"".join([_dumps(fields)[:-1], *pieces, b"}"])
+    return b"".join([dumps(fields)[:-1], *pieces, b"}"])
 
 
-def _dumps(value: Any) -> bytes:
+def dumps(value: Any) -> bytes:
     return orjson.dumps(value, default=_plain, option=_OPTIONS)
 
 
@@ -40,7 +40,7 @@ def _in_blocks(array: Array) -> list[bytes]:
     rows = max(_BLOCK * len(array) // array.size, 1)
     pieces = []
     for start in range(0, len(array), rows):
-        pieces += [b"," if start else b"[", _dumps(array[start : start + rows])[1:-1]]
+        pieces += [b"," if start else b"[", dumps(array[start : start + rows])[1:-1]]
     return [*pieces, b"]"]
 
 

@@ -1,5 +1,6 @@
 """A worker's main process: it warms the engine up, runs Celery's pool, and sweeps the store."""
 
+import importlib
 import logging
 import os
 import re
@@ -20,6 +21,7 @@ from celery.worker.state import maybe_shutdown, reserved_requests
 
 import stls_engine
 from stls_engine import solvers
+from stls_engine.applications.registry import APPLICATIONS
 from stls_engine.spec.solvers import SOLVERS
 from worker.broker import QUEUE, wake_workers
 from worker.loading import loading
@@ -47,6 +49,8 @@ def run_worker(concurrency: int) -> int:
         stls_engine.warm_up()
         for name in SOLVERS:
             solvers.load(name)
+        for application in APPLICATIONS.values():
+            importlib.import_module(application.runner, application.package)
     app.conf.worker_concurrency = concurrency
     app.steps["consumer"].add(_Sweeper)
     signals.worker_shutting_down.connect(_begin_closing)

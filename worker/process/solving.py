@@ -7,10 +7,10 @@ from typing import Any
 
 import stls_engine
 from stls_engine import Progress
+from stls_engine.applications.registry import APPLICATIONS
 from worker.failures import Failure, explain
 from worker.forms import codec
 from worker.forms.results import to_json
-from worker.kinds import KINDS
 from worker.store import Claim, Leases, StoreUnavailable
 
 
@@ -40,9 +40,9 @@ class Solving(threading.Thread):
 
     def _solve(self) -> Any:
         claim = self._claim
-        if claim.kind not in KINDS:
+        if claim.kind not in APPLICATIONS:
             raise codec.FormatError(f"its kind, {claim.kind}, is from a newer release")
-        problem: Any = codec.load(KINDS[claim.kind].problem, self._leases.read_input(claim))
+        problem: Any = codec.load(APPLICATIONS[claim.kind].problem, self._leases.read_input(claim))
         resume = codec.load(Progress, bytearray(claim.checkpoint)) if claim.checkpoint else None
         seconds_left = (problem.options.time_limit or math.inf) - (resume.seconds if resume else 0)
         self.deadline = time.monotonic() + seconds_left

@@ -13,7 +13,7 @@ _EPOCH = datetime.fromtimestamp(0, UTC)
 
 @dataclass(slots=True)
 class Job:
-    """Times are microseconds since 1970. The last three fields are JSON, passed on unread."""
+    """Times are microseconds since 1970. The last four fields are JSON, passed on unread."""
 
     id: str
     kind: str
@@ -27,6 +27,7 @@ class Job:
     progress: bytes | None = None
     result: bytes | bytearray | None = None
     error: bytes | None = None
+    view: bytes | None = None  # never stored
 
     @classmethod
     def from_row(cls, row: list[Any]) -> "Job":
@@ -56,6 +57,7 @@ class Job:
         return (
             b'%b,"progress":%b,"result":' % (opening, self.progress or b"null"),
             self.result or b"null",
+            b',"view":' + self.view if self.view else b"",
             b',"error":%b}' % (self.error or b"null"),
         )
 

@@ -19,9 +19,10 @@ from service.files.tables.layout import (
     looks_like_numeric_names,
 )
 from service.files.tables.rows import SAMPLE_ROWS, WHITESPACE, Row, read_rows
-from service.files.tables.table import Table
+from service.files.tables.table import BadCell, Table
 from service.intake import listing, quoted
 from stls_engine.spec.arrays import Array
+from stls_engine.spec.errors import Remedy
 
 _SAMPLE_CELLS = 100_000
 _INDEX_NAME = re.compile(r"index|id|row|no\.?|nr\.?|#", re.IGNORECASE)
@@ -75,7 +76,8 @@ def _check_preamble(source: Source, preamble: list[Row], values: Array) -> None:
     if not any(str(len(values)) in row.cells for row in preamble):
         raise source.error(
             f"{_ragged(last, values.shape[1])}; if the numbers start below it, "
-            f"set skip_rows={last.number}"
+            f"set skip_rows={last.number}",
+            remedy=Remedy("skip_rows", str(last.number)),
         )
     source.note(f"skipped the lines that state the table's size, up to row {last.number}")
 
@@ -117,7 +119,7 @@ class _CellReader:
     ) -> None:
         self.row_labels: list[str] = []
         self._label_column = label_column  # -1 for none
-        self.faults: dict[int, tuple[int, str]] = {}
+        self.faults: dict[int, BadCell] = {}
         self._source = source
         self._layout = layout
         self._delimiter = delimiter
@@ -150,7 +152,8 @@ class _CellReader:
         if len(cells) != width:
             near_top = not self._real and len(cells) < width
             hint = f"; if the numbers start below it, set skip_rows={row.number}" * near_top
-            raise self._source.error(_ragged(row, width) + hint)
+            remedy = Remedy("skip_rows", str(row.number)) if near_top else None
+            raise self._source.error(_ragged(row, width) + hint, remedy=remedy)
         self._source.spend(width)
         self._last = row
         if self._label_column >= 0:
@@ -203,7 +206,7 @@ class _CellReader:
         number = parse_cell(cell, self._mark, grouped=grouped)
         if number is None:
             if j not in self.faults:
-                self.faults[j] = (row.number, self._cause(row, cell))
+                self.faults[j] = BadCell(row.number, *self._cause(row, cell))
             if j not in self._labelled and is_label(cell):
                 self._labelled.add(j)
             number = np.nan
@@ -214,21 +217,21 @@ class _CellReader:
             self._imaginary.append(number.imag)
         self._real.append(number.real)
 
-    def _cause(self, row: Row, cell: str) -> str:
+    def _cause(self, row: Row, cell: str) -> tuple[str, Remedy | None]:
         if not (text := cell.strip()):
-            return "is empty; it must be a number"
+            return "is empty; it must be a number", None
         if is_missing(text):
-            return "marks a missing or infinite value; it must be a finite number"
+            return "marks a missing or infinite value; it must be a finite number", None
         if parse_cell(text, self._mark, grouped=True) is not None:
             return (
                 "has a mark that may set off decimals or thousands; "
                 "set decimal=, or decimal=. to name the decimal mark"
-            )
+            ), Remedy("decimal")
         if parse_cell(text, "," if self._mark == "." else ".") is not None:
-            return f"does not use the table's decimal mark, which is '{self._mark}'"
+            return f"does not use the table's decimal mark, which is '{self._mark}'", None
         if not is_label(text):
-            return "is not a finite number; write it like -1.5e3, with no unit or other sign"
-        may_be_header = row is self._first and self._layout.names is None
-        return (
-            "is text, not a number" + "; set header=true if its row has the names" * may_be_header
-        )
+            return "is not a finite number; write it like -1.5e3, with no unit or other sign", None
+        if row is self._first and self._layout.names is None:
+            cause = "is text, not a number; set header=true if its row has the names"
+            return cause, Remedy("header", "true")
+        return "is text, not a number", None

@@ -3,13 +3,22 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from service.files.source import Source
 from service.files.tables.layout import without_unit
-from service.intake import MOST_ERRORS, InputError, invalid, listing, quoted
+from service.intake import invalid, listing, quoted
 from stls_engine.spec.arrays import Array
+from stls_engine.spec.errors import FieldError, Remedy
+from worker.failures import MOST_ERRORS, InvalidInput
+
+
+class BadCell(NamedTuple):
+    row: int
+    cause: str
+    remedy: Remedy | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +28,7 @@ class Table:
     source: Source
     values: Array
     names: list[str] | None = None
-    faults: dict[int, tuple[int, str]] = field(default_factory=dict)  # a column's first bad cell
+    faults: dict[int, BadCell] = field(default_factory=dict)  # a column's first bad cell
     left_out: frozenset[int] = frozenset()  # the columns that are blank, text or an index
     numeric_names: list[str] | None = None  # the first row, if it is data that may be a header
     row_labels: list[str] | None = None
@@ -69,14 +78,8 @@ class Table:
 
     def take(self, columns: Sequence[int]) -> Array:
         """The numbers in these columns; any other cell in them is an error."""
-        if faults := sorted((self.faults[j], j) for j in columns if j in self.faults):
-            cells = [
-                f"row {row}, {self.title(j)} {cause}"
-                + "; set ignore to leave the column out" * bool(np.isnan(self.values[:, j]).all())
-                for (row, cause), j in faults[:MOST_ERRORS]
-            ]
-            source = self.source
-            raise InputError(422, [(source.field, f"{source.label}: {cell}") for cell in cells])
+        if faulty := sorted(self.faults.keys() & columns, key=lambda j: (self.faults[j].row, j)):
+            raise InvalidInput.of_fields([self._cell_error(j) for j in faulty[:MOST_ERRORS]])
         whole = list(columns) == list(range(self.values.shape[1]))
         taken = self.values if whole else self.values.take(columns, axis=1)
         return taken.real.copy() if taken.dtype.kind == "c" and not taken.imag.any() else taken
@@ -95,3 +98,10 @@ class Table:
             numeric_names=None,
             row_labels=self.row_labels and self.row_labels[1:],
         )
+
+    def _cell_error(self, j: int) -> FieldError:
+        row, cause, remedy = self.faults[j]
+        if np.isnan(self.values[:, j]).all():
+            cause += "; set ignore to leave the column out"
+        message = f"{self.source.label}: row {row}, {self.title(j)} {cause}"
+        return FieldError(self.source.field, message, remedy=remedy)

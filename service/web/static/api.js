@@ -3,6 +3,7 @@
 const KEY = "stls-api-key";
 
 export const jobPath = (id) => `v1/jobs/${encodeURIComponent(id)}`;
+export const jobName = (job) => (job.kind === "solve" ? job.solver : job.kind);
 export const hasEnded = (job) => job.status !== "queued" && job.status !== "running";
 
 export const apiKey = () => sessionStorage.getItem(KEY) ?? "";
@@ -17,7 +18,7 @@ export class ApiError extends Error {
 }
 
 async function send(path, options = {}) {
-  const headers = apiKey() ? { Authorization: `Bearer ${apiKey()}` } : {};
+  const headers = { Prefer: "view", ...(apiKey() && { Authorization: `Bearer ${apiKey()}` }) };
   const response = await fetch(path, { ...options, headers }).catch(() => {
     throw new ApiError({ detail: "The service did not answer. Is it running?" });
   });

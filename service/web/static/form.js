@@ -1,6 +1,7 @@
 // The problem's form. It sends its fields as text, and leaves reading them to the service.
 
 import { request } from "./api.js";
+import { isTicked, reset, showControls, textOf } from "./controls.js";
 import { byId, element, setText, showError } from "./dom.js";
 
 const form = byId("problem");
@@ -8,10 +9,10 @@ const form = byId("problem");
 // What the form does not show: an example's or a JSON file's other fields, and data files.
 let source = { body: {}, files: [] };
 let examples = [];
+let tasks = [];
 let loading = Promise.resolve();
 
-const controls = () => [...form.elements].filter((control) => control.name && !control.matches(":disabled"));
-const textOf = (control) => (control.type === "checkbox" ? (control.checked ? "true" : "") : control.value.trim());
+const controls = () => [...form.elements].filter((control) => control.name);
 const showFailure = (error) => showError("problem-error", error);
 
 export function startForm(onJob) {
@@ -27,13 +28,19 @@ export function startForm(onJob) {
     if (byId("solve").ariaDisabled !== "true") submit(onJob);
   };
   acceptDrops();
-  showKind();
+  load(listTasks);
   listExamples().catch(showFailure);
 }
 
 /** One choice at a time, so that the last one wins and Solve waits for it. */
 function load(choose) {
   loading = loading.then(() => markInvalid(null)).then(choose).catch(showFailure);
+}
+
+async function listTasks() {
+  tasks = await request("tasks");
+  byId("kind").append(...tasks.map(({ kind, title }) => element("option", { value: kind }, title)));
+  showKind();
 }
 
 async function listExamples() {
@@ -63,9 +70,8 @@ async function chooseFiles(files) {
   if (!files.length) return;
   const isJson = (file) => /\.json$/i.test(file.name);
   const body = Object.assign({}, ...(await Promise.all(files.filter(isJson).map(readJson))));
-  if ("snapshots" in body) byId("kind").value = "doa";
-  if ("receivers" in body) byId("kind").value = "spectrum-sensing";
-  if ("A" in body) byId("kind").value = "solve";
+  const known = ({ fields }) => Object.keys(body).filter((name) => fields.includes(name)).length;
+  byId("kind").value = tasks.reduce((best, task) => (known(task) > known(best) ? task : best), chosenTask()).kind;
   const keepFields = !byId("example").value && !files.some(isJson);
   byId("example").value = "";
   const names = files.map((file) => file.name).join(", ");
@@ -86,11 +92,9 @@ function use(body, files, description, { keepFields }) {
   showKind();
   if (keepFields) return;
   byId("extra").value = "";
-  for (const control of form.querySelectorAll("[name]")) Object.assign(control, blank(control));
+  controls().forEach(reset);
   for (const control of controls()) moveToControl(body, control);
 }
-
-const blank = (control) => (control.type === "checkbox" ? { checked: false } : { value: "" });
 
 /** Takes a field out of `body` if its control can show it. */
 function moveToControl(body, control) {
@@ -98,21 +102,17 @@ function moveToControl(body, control) {
   const [holder, name] = inner ? [body[outer], inner] : [body, outer];
   const value = holder?.[name];
   if (value === undefined || typeof value === "object") return;
-  if (control.type === "checkbox") control.checked = value === true;
+  if (isTicked(control)) control.checked = value === true;
   else control.value = value;
-  if (control.selectedIndex === -1) {
-    control.value = "";
-    return;
-  }
+  if (control.selectedIndex === -1) return reset(control);
   delete holder[name];
   if (inner && !Object.keys(holder).length) delete body[outer];
 }
 
+const chosenTask = () => tasks.find(({ kind }) => kind === byId("kind").value);
+
 function showKind() {
-  for (const fieldset of form.querySelectorAll("fieldset")) {
-    fieldset.hidden = fieldset.disabled = !fieldset.dataset.kinds.split(" ").includes(byId("kind").value);
-  }
-  byId("target").hidden = form.elements.target.disabled = !source.files.length;
+  showControls(chosenTask(), source.files.length > 0);
 }
 
 function acceptDrops() {
@@ -185,7 +185,7 @@ function extraFields() {
   });
 }
 
-/** The readers' advice, such as "set skip_rows=3", as a button that follows it. */
+/** An error's remedy, such as skip_rows=3, as a button that follows it. */
 function offerSetting(setting) {
   byId("advice").hidden = !setting;
   setText("advice", setting ? `Add ${setting} to More fields` : "");
@@ -200,13 +200,14 @@ function offerSetting(setting) {
 function markInvalid(error) {
   showFailure(error);
   const faulty = (error?.errors ?? []).map(({ field }) => field.replace(/\[.*/, ""));
-  if (error?.errors?.[0]?.message.includes("set target")) faulty.push("target");
-  for (const control of form.querySelectorAll("[name]")) {
+  const remedy = error?.errors?.[0]?.remedy;
+  if (remedy) faulty.push(remedy.field);
+  for (const control of controls()) {
     control.ariaInvalid = String(faulty.includes(control.name));
   }
-  const first = form.querySelector("[aria-invalid=true]:enabled");
+  const first = form.querySelector("[aria-invalid=true]");
   if (byId("more").contains(first)) byId("more").open = true;
   first?.focus();
-  offerSetting(error?.errors?.[0]?.message.match(/\b(?:set|as in) ([\w.]+=[^\s,;]+)/)?.[1]);
+  offerSetting(remedy?.value && `${remedy.field}=${remedy.value}`);
   if (error) byId(byId("advice").hidden ? "problem-error" : "advice").scrollIntoView({ block: "nearest" });
 }

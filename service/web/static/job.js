@@ -1,23 +1,11 @@
 // The job in view, followed live until it ends.
 
-import { ApiError, hasEnded, jobEvents, jobPath, request } from "./api.js";
+import { ApiError, hasEnded, jobEvents, jobName, jobPath, request } from "./api.js";
 import { byId, download, element, setText, showError } from "./dom.js";
-import { complexText, number, percent } from "./numbers.js";
 import { drawPlots } from "./plots.js";
-import { csv, tableElement } from "./table.js";
 
 const RECONNECT_MS = 1000;
-const HEADLINES = {
-  queued: "Queued, waiting for a worker",
-  running: "Running",
-  failed: "Failed",
-  cancelled: "Cancelled",
-  converged: "Converged to a stationary point",
-  optimal: "Proved globally optimal, within the gap",
-  time_limit: "Stopped by the time limit",
-  iteration_limit: "Stopped by the iteration limit",
-  memory_limit: "Stopped by the memory limit",
-};
+const HEADLINES = { queued: "Queued, waiting for a worker", running: "Running", failed: "Failed", cancelled: "Cancelled" };
 
 let viewing = new AbortController();
 
@@ -76,42 +64,36 @@ function render(job) {
     ...figures(job).map(([name, value]) => element("div", {}, element("dt", {}, name), element("dd", {}, value))),
   );
   byId("warnings").replaceChildren(...(result?.warnings ?? []).map((text) => element("li", {}, text)));
-  byId("table").replaceChildren(...(result ? tableElement(job) : []));
-  drawPlots(job).catch(showFailure);
+  byId("table").replaceChildren(...(job?.view?.table?.rows.length ? [tableElement(job.view.table)] : []));
+  drawPlots(job?.view?.plots ?? []).catch(showFailure);
   if (job) renderHead(job);
 }
 
 function renderHead(job) {
-  const { id, result } = job;
-  const ending = result?.termination ?? job.status;
-  const isEarly = result && ending !== "converged" && ending !== "optimal";
-  setText("headline", (HEADLINES[ending] ?? ending) + (isEarly ? ", at the best point found" : ""));
+  const { id, result, view } = job;
+  const isEarly = result && result.termination !== "converged" && result.termination !== "optimal";
+  setText("headline", view?.headline ?? HEADLINES[job.status] ?? job.status);
   byId("headline").className = isEarly ? "" : job.status;
-  setText("job-about", `${job.kind === "solve" ? job.solver : job.kind} · job`);
+  setText("job-about", `${jobName(job)} · job`);
   setText("job-link", id);
   byId("job-link").href = `#job=${id}`;
   byId("cancel").hidden = hasEnded(job);
-  byId("download-json").hidden = byId("download-csv").hidden = !result;
+  byId("download-json").hidden = !result;
+  byId("download-csv").hidden = !view?.csv;
   byId("download-json").onclick = () => download(`stls-${id}.json`, "application/json", JSON.stringify(result));
-  byId("download-csv").onclick = () => download(`stls-${id}.csv`, "text/csv", csv(job));
+  byId("download-csv").onclick = () => download(`stls-${id}.csv`, "text/csv", view.csv);
 }
 
 function figures(job) {
   const state = job?.result ?? job?.progress;
   if (!state) return [];
-  const all = [
-    job.kind === "solve" ? ["Objective", state.objective, number] : ["Unexplained", state.objective, percent],
-    ["Lower bound", state.lower_bound, number],
-    ["Gap", state.gap, percent],
-    ["Fit", state.fit === state.objective ? null : state.fit, number],
-    ["λ", state.lambda, number],
-    ["μ", state.mu, number],
-    ["Intercept", state.intercept, complexText],
-    ["Nonzero", state.support?.length, String],
-    ["Sources", (state.angles_deg ?? state.sources)?.length, String],
-    ["Noise std", state.noise_std, number],
-    ["Iterations", state.iterations ?? state.iteration, (count) => count.toLocaleString("en")],
-    ["Time", state.seconds, (seconds) => `${number(seconds, 3)} s`],
-  ];
-  return all.filter(([, value]) => value != null).map(([name, value, format]) => [name, format(value)]);
+  const iterations = (state.iterations ?? state.iteration).toLocaleString("en");
+  return Object.entries({ ...job.view?.figures, iterations, time: `${Number(state.seconds.toPrecision(3))} s` });
+}
+
+function tableElement({ caption, head, rows }) {
+  const row = (tag) => (cells) =>
+    element("tr", {}, ...cells.map((text, k) => element(tag, head[k] === "name" ? { class: "name" } : {}, text)));
+  const body = element("tbody", {}, ...rows.map(row("td")));
+  return element("table", {}, element("caption", {}, caption), element("thead", {}, row("th")(head)), body);
 }

@@ -1,6 +1,6 @@
 // The list of jobs, which keeps itself up to date.
 
-import { request } from "./api.js";
+import { jobName, request } from "./api.js";
 import { byId, element, setText } from "./dom.js";
 
 const PAGE = 20;
@@ -44,7 +44,7 @@ function link(job, currentId) {
   return element(
     "a",
     { href: `#job=${job.id}`, ...(job.id === currentId && { "aria-current": "true" }) },
-    element("span", {}, job.kind === "solve" ? job.solver : job.kind),
+    element("span", {}, jobName(job)),
     element("span", { class: job.status }, job.status),
     element("time", { datetime: job.created_at, title: created.toLocaleString() }, created.toLocaleString([], format)),
   );

@@ -1,6 +1,6 @@
 // Puts a job's charts on the page.
 
-import { chartsOf } from "./charts.js";
+import { chartOf } from "./charts.js";
 import { byId, element } from "./dom.js";
 
 const CONFIG = { displaylogo: false, modeBarButtons: [["toImage", "zoom2d", "pan2d", "resetScale2d"]] };
@@ -16,17 +16,17 @@ const resizer = new ResizeObserver((entries) => {
   for (const { target } of entries) if (target.layout && target.isConnected) Plotly.Plots.resize(target);
 });
 
-let latest = null;
+let latest = [];
 
 matchMedia("(prefers-color-scheme: dark)").onchange = () => drawPlots(latest);
 
-export async function drawPlots(job) {
-  latest = job;
+export async function drawPlots(plots) {
+  latest = plots;
   if (!(await plotly)) throw new Error("The plotting library did not load. Reload the page.");
-  if (job !== latest) return;
+  if (plots !== latest) return;
   const style = getComputedStyle(document.body);
   const colour = (name) => style.getPropertyValue(`--${name}`).trim();
-  const charts = job ? chartsOf(job, colour) : [];
+  const charts = plots.map((plot) => chartOf(plot, colour));
   const areas = arrange(charts);
   charts.forEach(({ data, layout }, k) => Plotly.react(areas[k], data, styled(layout, colour), CONFIG));
 }

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from numbers import Real
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -34,8 +34,6 @@ NARROWEST_APERTURE = 1e-3
 @dataclass(frozen=True, eq=False, kw_only=True)
 class DoaProblem(Solvable[DoaResult]):
     """Find the directions of far, narrowband sources from the snapshots of a linear array."""
-
-    solver: ClassVar[str] = "descent"
 
     snapshots: Annotated[
         VectorOrMatrix, "Complex samples at any scale: one per element, or N×L, a row per element."

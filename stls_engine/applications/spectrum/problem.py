@@ -1,7 +1,7 @@
 """A spectrum-sensing problem."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -34,8 +34,6 @@ _FREE_SPACE = PathLoss()
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SpectrumProblem(Solvable[SpectrumResult]):
     """Find transmitters' positions, bands and powers from the spectra that receivers measure."""
-
-    solver: ClassVar[str] = "descent"
 
     receivers: Annotated[RealMatrix, "R×2: each receiver's x and y, in any unit of distance."]
     psd: Annotated[

@@ -58,7 +58,7 @@ def test_every_format(name, matrix):
 @pytest.mark.parametrize("name", WRITERS)
 def test_a_file_cut_short(name):
     content = WRITERS[name](A)
-    assert refusal(upload, A=content[: len(content) * 3 // 4], y=npy(Y)).errors[0][0] == "A"
+    assert refusal(upload, A=content[: len(content) * 3 // 4], y=npy(Y)).errors[0].field == "A"
 
 
 @pytest.mark.parametrize("symmetry", ["symmetric", "skew-symmetric", "hermitian"])

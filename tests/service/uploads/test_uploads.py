@@ -109,9 +109,9 @@ def test_columns_keep_the_order_asked_for():
     ],
 )
 def test_faults(fields, field, cause):
-    ((found, message),) = refusal(upload, NAMED, **fields).errors
-    assert found == field
-    assert cause in message
+    (error,) = refusal(upload, NAMED, **fields).errors
+    assert error.field == field
+    assert cause in error.message
 
 
 def test_form_fields_are_text_dotted_or_json():

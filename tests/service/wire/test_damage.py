@@ -1,4 +1,4 @@
-"""Whatever is sent, decoding gives a problem or an `InputError`; anything else would be a 500."""
+"""Whatever is sent, decoding gives a problem or a `Failure`; anything else would be a 500."""
 
 import copy
 import json
@@ -9,8 +9,9 @@ import pytest
 import scipy.io
 from scipy import sparse
 
-from service.intake import InputError, Limits
+from service.intake import Limits
 from service.wire.specs import record_of
+from stls_engine.applications.registry import APPLICATIONS
 from tests.inputs import (
     A,
     Y,
@@ -26,7 +27,7 @@ from tests.inputs import (
     table,
     upload,
 )
-from worker.kinds import KINDS
+from worker.failures import Failure
 
 ROUNDS = 300
 LIMITS = Limits(entries=100_000)
@@ -69,7 +70,7 @@ def damaged(content, rng):
 def is_refused(read, *arguments, **keywords):
     try:
         read(*arguments, limits=LIMITS, **keywords)
-    except InputError as error:
+    except Failure as error:
         error.detail.encode()
         return True
     return False
@@ -88,10 +89,10 @@ def test_damaged_json():
     assert {is_refused(from_json, damaged(text, rng)) for _ in range(5 * ROUNDS)} == {True, False}
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", APPLICATIONS)
 def test_odd_values_in_any_field(kind):
     rng = random.Random(kind)
-    paths = list(record_of(KINDS[kind].problem).paths)
+    paths = list(record_of(APPLICATIONS[kind].problem).paths)
     outcomes = set()
     for _ in range(5 * ROUNDS):
         fields = dict(SOUND[kind])
@@ -106,7 +107,13 @@ def test_odd_values_in_any_field(kind):
 
 def test_odd_form_fields_beside_any_file():
     rng = random.Random(0)
-    paths = [*record_of(KINDS["solve"].problem).paths, "target", "columns", "ignore", "sheet"]
+    paths = [
+        *record_of(APPLICATIONS["solve"].problem).paths,
+        "target",
+        "columns",
+        "ignore",
+        "sheet",
+    ]
     paths += ["A", "y", "target", "transpose", "header", "skip_rows", "encoding"] * 3
     texts = ["A", "y", "a", "S", "s.c", "1", "-1", "1,2", "true", "utf-16", "hex", "[1]", "{}", ""]
     contents = [*FILES.values(), npy(Y), npy(np.array("a")), npy(np.ones((0, 2))), npz(A=A, y=Y)]

@@ -106,7 +106,7 @@ def test_octave_json(octave):
     assert_array_equal(from_json(octave["row"]).A, A[:1])
     assert_array_equal(from_json(octave["atoms"]).structure.A_atoms, [A, 2 * A])
     assert "cell array" in refusal(from_json, octave["pages"]).detail
-    assert refusal(from_json, octave["nan"]).errors[0][0] == "y[1]"
+    assert refusal(from_json, octave["nan"]).errors[0].field == "y[1]"
 
 
 @pytest.mark.parametrize("name", ["text", "v6", "v7", "zipped", "nested"])

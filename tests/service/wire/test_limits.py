@@ -115,7 +115,7 @@ def test_a_missing_column_of_a_large_matrix_is_named_not_counted():
     for gap in (None, float("nan"), "NA"):
         rows = [[1.5] * 20 + [gap]] * 200
         error = refusal(from_json, body(A=rows), limits=SMALL)
-        assert (error.status, error.errors[0][0]) == (422, "A[0][20]")
+        assert (error.status, error.errors[0].field) == (422, "A[0][20]")
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,1 @@
+"""The model itself, as an application: A, y and what is known of their errors."""

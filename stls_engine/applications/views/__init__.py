@@ -1,0 +1,1 @@
+"""How results are shown. The page and the command line both draw from these descriptions."""
