@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import stls_engine
 from stls_engine import Problem, Progress
+from stls_engine.monitor import checked_bound
 from stls_engine.spec.result import relative_gap
 from worker.forms import codec
 from worker.forms.results import to_json
@@ -19,7 +20,9 @@ def salvage(remains: Remains) -> bytes | None:
     result = stls_engine.solve(
         replace(problem, solver="descent"), should_stop=lambda: True, resume=saved
     )
-    bound = None if saved.lower_bound is None else min(saved.lower_bound, result.objective)
+    # The run has checked its bound against its own measure of this point.
+    bound, rounding = saved.lower_bound, abs(saved.objective - result.objective)
+    bound = bound and checked_bound(bound, result.objective, rounding)
     result = replace(
         result,
         termination="cancelled",

@@ -74,14 +74,14 @@ def _solve(problem: Problem, monitor: Monitor) -> Result:
     termination = cut_short or outcome.termination
     size = model.penalty_value(x)
     objective = solution.fit + model.lambda_ * (size + model.penalty.offset)
-    lower_bound = (
-        None if outcome.lower_bound is None else min(float(outcome.lower_bound), objective)
-    )
     support = np.flatnonzero(x if x.ndim == 1 else x.any(axis=1))
     warnings += outcome.warnings
     warnings += advise(problem, solution.model, x, support, termination in FINISHED)
     refit = _refit(problem, model, solution, monitor, warnings) if problem.refit else None
     stationarity, multiplier = _optimality(solution.model, outcome)
+    perturbation = _perturbation(problem, solution.model, x)
+    trace = monitor.close(objective, outcome.lower_bound)
+    lower_bound = trace[-1].lower_bound
     return Result(
         x=_shaped(problem, x),
         support=tuple(support.tolist()),
@@ -99,8 +99,8 @@ def _solve(problem: Problem, monitor: Monitor) -> Result:
         refit=refit,
         path=path,
         column_names=problem.column_names,
-        **_perturbation(problem, solution.model, x),
-        trace=monitor.close(objective, lower_bound),
+        **perturbation,
+        trace=trace,
         seconds=monitor.seconds,
     )
 
