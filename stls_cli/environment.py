@@ -33,7 +33,7 @@ def solver_environment(settings: Settings) -> dict[str, str]:
 
 
 def _numba_finds_a_cache() -> bool:
-    """It tries the package's folder, then the user's cache, and without either will not load."""
+    """It tries the package's folder, then the user's cache, and without either compiles anew."""
     spec = find_spec("stls_engine")
     assert spec is not None
     cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111

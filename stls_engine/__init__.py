@@ -2,9 +2,10 @@
 
 from stls_engine.entry import solve, warm_up
 from stls_engine.spec.errors import ProblemError
-from stls_engine.spec.parts import Noise, Options, Penalty, Selection, Structure
+from stls_engine.spec.parts import Noise, Options, Penalty, Selection
 from stls_engine.spec.problem import Problem
 from stls_engine.spec.result import Progress, Result
+from stls_engine.spec.structures import Structure
 
 __all__ = [
     "Noise",

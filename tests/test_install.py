@@ -82,8 +82,6 @@ def lend_compiled_kernels(site):
         copy = site / cached.relative_to(ROOT)
         copy.parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(cached, copy)
-    for installed in site.glob("stls_engine/**/*.py"):
-        shutil.copystat(ROOT / installed.relative_to(site), installed)  # numba compares times
 
 
 @contextmanager

@@ -20,9 +20,10 @@ def salvage(remains: Remains) -> bytes | None:
     result = stls_engine.solve(
         replace(problem, solver="descent"), should_stop=lambda: True, resume=saved
     )
-    # The run has checked its bound against its own measure of this point.
-    bound, rounding = saved.lower_bound, abs(saved.objective - result.objective)
-    bound = bound and checked_bound(bound, result.objective, rounding)
+    bound = saved.lower_bound
+    if bound is not None:
+        # Checked against the run's own measure of this point; ours differs from that by rounding.
+        bound = min(checked_bound(bound, saved.objective), result.objective)
     result = replace(
         result,
         termination="cancelled",

@@ -136,6 +136,12 @@ def check_choice(field: str, value: Any, choices: Collection[str]) -> None:
         raise ProblemError(field, f"must be one of {', '.join(choices)}")
 
 
+def check_goes_with(field: str, value: Any, kind: str | None, kinds: list[str]) -> None:
+    if (kind in kinds) != (value is not None):
+        message = f"goes with kind {' or '.join(map(repr, kinds))}, which needs it"
+        raise ProblemError(field, message, code="missing" if value is None else "conflict")
+
+
 def assign(instance: object, **fields: Any) -> None:
     """Replaces fields of a frozen dataclass by their checked forms."""
     for name, value in fields.items():

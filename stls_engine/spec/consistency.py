@@ -4,9 +4,9 @@ import numpy as np
 
 from stls_engine.spec.arrays import Array, position, shape_text
 from stls_engine.spec.errors import ProblemError, wrong_shape
-from stls_engine.spec.parts import Noise, Penalty, Structure
+from stls_engine.spec.parts import Noise, Penalty
 from stls_engine.spec.statement import Statement
-from stls_engine.spec.structures import STRUCTURES
+from stls_engine.spec.structures import STRUCTURES, Structure
 
 
 def check_consistency(problem: Statement) -> None:

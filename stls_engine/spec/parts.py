@@ -4,16 +4,15 @@ from dataclasses import dataclass
 from typing import Annotated, Any, Literal, get_args
 
 import numpy as np
-from scipy import sparse
 
 from stls_engine.spec.arrays import (
     Array,
     ArrayKind,
-    Matrix,
     OneOf,
     RealVector,
     assign,
     check_choice,
+    check_goes_with,
     check_nonnegative,
     check_not_vanishing,
     checked_array,
@@ -22,9 +21,7 @@ from stls_engine.spec.arrays import (
 )
 from stls_engine.spec.errors import ProblemError
 from stls_engine.spec.penalties import PENALTIES
-from stls_engine.spec.structures import STRUCTURES
 
-Coefficients = Literal["real", "complex"]
 Rule = Literal["min", "one_se"]
 
 MOST_LAMBDAS = 1000
@@ -35,12 +32,6 @@ def _checked_nonnegative(field: str, value: Any, ranks: tuple[int, ...]) -> Arra
     check_nonnegative(field, array)
     check_not_vanishing(field, array)
     return array
-
-
-def _check_goes_with(field: str, value: Any, kind: str | None, kinds: list[str]) -> None:
-    if (kind in kinds) != (value is not None):
-        message = f"goes with kind {' or '.join(map(repr, kinds))}, which needs it"
-        raise ProblemError(field, message, code="missing" if value is None else "conflict")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -68,59 +59,6 @@ class Noise:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Structure:
-    """The directions in which A and y may be wrong: E = Σ εₖ·A_atoms[k], e = y_atoms·ε."""
-
-    kind: Annotated[
-        str | None,
-        OneOf({name: family.about for name, family in STRUCTURES.items()}),
-        "A built-in family, in place of `A_atoms`.",
-    ] = None
-    A_atoms: Annotated[
-        tuple[Annotated[Any, ArrayKind((2,), complex=True, sparse=True)], ...] | None,
-        "A list of m×n arrays, dense or sparse.",
-    ] = None
-    y_atoms: Annotated[Matrix | None, "m×n_y; the identity by default."] = None
-    directions: Annotated[
-        Matrix | None, "For `columns`, m×n: column j of A may move along column j of this."
-    ] = None
-    coefficients: Annotated[
-        Coefficients | None,
-        "Whether the coefficients of A's atoms are real or complex. By default, as the data are.",
-    ] = None
-
-    def __post_init__(self) -> None:
-        if self.kind is not None:
-            check_choice("structure.kind", self.kind, STRUCTURES)
-        if self.coefficients is not None:
-            check_choice("structure.coefficients", self.coefficients, get_args(Coefficients))
-        if self.kind is not None and self.A_atoms is not None:
-            raise ProblemError(
-                "structure.kind", "give either kind or A_atoms, not both", code="conflict"
-            )
-        if self.kind is None and self.A_atoms is None and self.y_atoms is None:
-            raise ProblemError("structure", "needs kind, A_atoms or y_atoms")
-        directed = [name for name, family in STRUCTURES.items() if family.shifts is None]
-        _check_goes_with("structure.directions", self.directions, self.kind, directed)
-        if self.A_atoms is not None:
-            atoms = (
-                _checked_atom(f"structure.A_atoms[{k}]", a) for k, a in enumerate(self.A_atoms)
-            )
-            assign(self, A_atoms=tuple(atoms))
-        for name in ("y_atoms", "directions"):
-            if (value := getattr(self, name)) is not None:
-                assign(self, **{name: checked_array(f"structure.{name}", value, (2,))})
-
-
-def _checked_atom(field: str, atom: Any) -> Any:
-    if not sparse.issparse(atom):
-        return checked_array(field, atom, (2,))
-    if atom.nnz:
-        checked_array(f"{field}.values", atom.tocoo().data, (1,))
-    return atom if isinstance(atom, sparse.coo_array) else sparse.coo_array(atom)
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
 class Penalty:
     """What λ multiplies, or μ bounds: Σ w·|x| or Σ w·log(|x| + δ), over columns or groups."""
 
@@ -143,7 +81,7 @@ class Penalty:
     def __post_init__(self) -> None:
         check_choice("penalty.kind", self.kind, PENALTIES)
         scaled = [name for name, shape in PENALTIES.items() if shape.takes_delta]
-        _check_goes_with("penalty.delta", self.delta, self.kind, scaled)
+        check_goes_with("penalty.delta", self.delta, self.kind, scaled)
         if self.delta is not None:
             assign(self, delta=checked_number("penalty.delta", self.delta, positive=True))
         if self.weights is not None:

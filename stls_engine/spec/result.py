@@ -99,4 +99,4 @@ class Result:
 def relative_gap(objective: float, lower_bound: float | None) -> float | None:
     if lower_bound is None:
         return None
-    return max(objective - lower_bound, 0.0) / objective if objective > 0 else 0.0
+    return (objective - lower_bound) / objective if objective > 0 else 0.0

@@ -67,16 +67,16 @@ FEATURES = {
 }
 
 SOLVERS = {
-    "branch_and_bound": Solver(
-        "proof.branch_and_bound",
-        "global",
-        frozenset({"lambda", "mu", "weights", "nonnegative", "intercept"}),
-    ),
     "descent": Solver("local.descent", "local, fast", frozenset(FEATURES)),
     "alternating": Solver(
         "local.alternating",
         "local, the paper's",
         frozenset(FEATURES) - {"mu", "select", "groups", "concave", "W_snapshots"},
+    ),
+    "branch_and_bound": Solver(
+        "proof.branch_and_bound",
+        "global",
+        frozenset({"lambda", "mu", "weights", "nonnegative", "intercept"}),
     ),
     "bisection": Solver("proof.bisection", "global, the paper's", frozenset({"mu", "intercept"})),
 }
@@ -87,6 +87,7 @@ def check_coverage(problem: Statement, solver: str) -> None:
         if name not in SOLVERS[solver].covers and feature.used_by(problem):
             used = {other for other in FEATURES if FEATURES[other].used_by(problem)}
             able = [other for other in SOLVERS if used <= SOLVERS[other].covers]
+            able.sort(key=lambda other: SOLVERS[other].is_global != SOLVERS[solver].is_global)
             raise ProblemError(
                 feature.field,
                 f"solver {solver} does not cover {feature.description}; use {' or '.join(able)}",

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import Annotated, Literal
 
 from stls_engine.spec.arrays import Matrix, VectorOrMatrix
-from stls_engine.spec.parts import DEFAULT_OPTIONS, Noise, Options, Penalty, Selection, Structure
+from stls_engine.spec.parts import DEFAULT_OPTIONS, Noise, Options, Penalty, Selection
+from stls_engine.spec.structures import Structure
 
 Extra = Literal["perturbation"]
 

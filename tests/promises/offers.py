@@ -7,8 +7,11 @@ from unittest import mock
 
 from service.app import create_app
 from service.settings import Settings
+from service.wire.specs import record_of
+from stls_cli.arguments import FIELD
 from stls_cli.exits import Exit
 from stls_cli.main import main
+from stls_engine.applications.registry import APPLICATIONS
 from tests.promises.comparison import REQUIRED
 from tests.promises.names import describe_modules
 from tests.promises.routes import describe_routes
@@ -44,6 +47,14 @@ def commands():
     return describe_commands(parser, parser) | {"exit codes": {e.name: e.value for e in Exit}}
 
 
+def _field_choices(action, parser):
+    """A flag that takes any text leaves the choice to its field."""
+    if (application := APPLICATIONS.get(parser.get_default("kind"))) is None:
+        return ()
+    field = record_of(application.problem).paths.get(action.dest.removeprefix(FIELD))
+    return getattr(field and field.spec, "options", ())
+
+
 def describe_commands(parser, top, command="stls"):
     flags, below, position = {}, {}, 0
     for action in parser._actions:
@@ -61,7 +72,7 @@ def describe_commands(parser, top, command="stls"):
         )
         traits += ["repeats"] * isinstance(action, argparse._AppendAction)
         traits += [f"default {default}"] * (action.nargs != 0)
-        traits += [f"value {choice}" for choice in action.choices or ()]
+        traits += [f"value {choice}" for choice in action.choices or _field_choices(action, parser)]
         position += not action.option_strings
         for name in action.option_strings or [f"argument {position}"]:
             flags[name] = list(traits)

@@ -15,6 +15,7 @@ from scipy.io import loadmat, savemat
 
 from stls_cli.exits import Exit
 from stls_cli.main import main
+from stls_engine.applications.registry import APPLICATIONS
 from tests.data import real_data
 from tests.samples import (
     AWKWARD_NAMES,
@@ -139,10 +140,12 @@ def test_the_manuals_commands_run(stls):
 
 def test_the_manual_has_every_flag_and_exit_code(stls):
     manual = MANUAL.read_text()
+    commands = [application.interface.command for application in APPLICATIONS.values()]
     helps = "".join(
-        stls(f"{name} --help").out for name in ("solve", "doa", "predict", "jobs", "jobs wait")
+        stls(f"{name} --help").out for name in (*commands, "predict", "jobs", "jobs wait")
     )
-    assert set(re.findall(r"--[\w-]+", helps)) <= set(re.findall(r"--[\w-]+", manual))
+    pages = "".join(page.read_text() for page in MANUAL.parent.glob("*.md"))
+    assert set(re.findall(r"--[\w-]+", helps)) <= set(re.findall(r"--[\w-]+", pages))
     assert re.findall(r"(?m)^\| (\d+) \|", manual) == [str(code.value) for code in Exit]
 
 

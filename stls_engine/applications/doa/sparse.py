@@ -9,8 +9,9 @@ from stls_engine.applications.doa.fit import DirectionFit
 from stls_engine.applications.subproblem import solve_roughly
 from stls_engine.monitor import Monitor
 from stls_engine.spec.arrays import Array
-from stls_engine.spec.parts import Noise, Structure
+from stls_engine.spec.parts import Noise
 from stls_engine.spec.problem import Problem
+from stls_engine.spec.structures import Structure
 
 # Below this share of the λ that zeroes everything, the linearised columns are the larger error.
 _SMALLEST_LAMBDA = 0.02

@@ -6,8 +6,9 @@ import numpy as np
 from scipy.linalg import toeplitz
 
 from stls_engine.applications.declaration import Example
-from stls_engine.spec.parts import Noise, Options, Structure
+from stls_engine.spec.parts import Noise, Options
 from stls_engine.spec.problem import Problem
+from stls_engine.spec.structures import Structure
 from stls_engine.synthetic import gaussian_sample
 
 

@@ -11,8 +11,7 @@ from scipy import sparse
 
 from stls_engine.spec.arrays import Array
 from stls_engine.spec.consistency import atom_counts
-from stls_engine.spec.parts import Structure
-from stls_engine.spec.structures import STRUCTURES
+from stls_engine.spec.structures import STRUCTURES, Structure
 
 
 class Entries(NamedTuple):

@@ -16,10 +16,10 @@ from stls_engine import (
     Selection,
     Structure,
     monitor,
-    selection,
     solve,
 )
 from stls_engine.numerics.compiled import kernel
+from stls_engine.pipeline import cross_validation
 from tests.awkward_problems import check_degenerate, check_units
 from tests.random_problems import check_answer
 
@@ -138,9 +138,9 @@ def test_a_dense_solution_of_a_wide_problem_needs_no_gram_matrix():
 def test_many_folds_do_not_each_hold_a_copy_of_the_data(monkeypatch):
     A, y = data(60, 80)
     problem = Problem(A=A, y=y, select=Selection(folds=60, count=3))
-    monkeypatch.setattr(selection, "MOMENT", 0)
+    monkeypatch.setattr(cross_validation, "MOMENT", 0)
     kept = solve(problem)
-    monkeypatch.setattr(selection, "KEPT_ENTRIES", 0)
+    monkeypatch.setattr(cross_validation, "KEPT_ENTRIES", 0)
     result, peak = peak_bytes(problem)
     assert [p.score for p in result.path] == pytest.approx([p.score for p in kept.path], rel=0.01)
     assert peak < 30 * A.nbytes
