@@ -31,6 +31,7 @@ class ArrayKind:
     ranks: tuple[int, ...]
     complex: bool = False
     sparse: bool = False  # whether a scipy sparse array is kept as such
+    missing: bool = False  # whether NaN, null or an empty cell marks a missing value
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,14 +61,24 @@ def position(field: str, mask: Array) -> str:
     return field + "".join(f"[{i}]" for i in index)
 
 
-def checked_array(field: str, value: Any, ranks: tuple[int, ...], *, real: bool = False) -> Array:
-    """`value` as a finite, contiguous float64 or complex128 array, copied only if it must be."""
+def checked_array(
+    field: str, value: Any, ranks: tuple[int, ...], *, real: bool = False, missing: bool = False
+) -> Array:
+    """`value` as a finite, contiguous float64 or complex128 array, copied only if it must be.
+
+    With `missing` it may hold NaN, which None and masked entries become.
+    """
     if hasattr(value, "toarray"):
         value = value.toarray()
+    if missing and np.ma.is_masked(value):
+        value = np.where(value.mask, np.nan, value.data)
     try:
         array = np.asarray(value)
     except ValueError:
         raise ProblemError(field, "has rows of different lengths", code="shape") from None
+    if missing and array.dtype == object:
+        entries = [np.nan if entry is None else entry for entry in array.flat]
+        array = np.reshape(entries, array.shape)
     if array.dtype.kind not in "biufc":
         raise ProblemError(field, "must hold only numbers")
     if array.dtype.kind == "c" and real:
@@ -81,17 +92,17 @@ def checked_array(field: str, value: Any, ranks: tuple[int, ...], *, real: bool 
     array = np.asarray(array, dtype=dtype, order="F" if np.isfortran(array) else "C")
     if not array.flags.aligned:
         array = array.copy()
-    _check_entries(field, array)
+    _check_entries(field, array, missing)
     return array
 
 
-def _check_entries(field: str, array: Array) -> None:
+def _check_entries(field: str, array: Array, missing: bool) -> None:
     # One BLAS pass clears almost every array; only a suspect one is searched.
     flat = array.ravel(order="K")
     if np.vdot(flat, flat).real <= LARGEST_MAGNITUDE**2:
         return
-    if not (finite := np.isfinite(array)).all():
-        raise ProblemError(position(field, ~finite), _NOT_FINITE, code="not-finite")
+    if (bad := np.isinf(array) if missing else ~np.isfinite(array)).any():
+        raise ProblemError(position(field, bad), _NOT_FINITE, code="not-finite")
     if (huge := np.abs(array) > LARGEST_MAGNITUDE).any():
         raise ProblemError(
             position(field, huge), f"exceeds {LARGEST_MAGNITUDE:g} in size; rescale the data"
