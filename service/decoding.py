@@ -51,7 +51,8 @@ def decode(kind: str, body: Buffer, content_type: str | None, limits: Limits) ->
     if re.match(rb"--[\w'()+,./:=?-]+\r\n|\x1f\x8b|\x93NUMPY|PK\x03\x04|MATLAB", text):
         message = "is not JSON; files go as multipart/form-data, and gzip needs Content-Encoding"
         raise unreadable("body", message)
-    return _submission(application, read_json(text, intake), intake)
+    members = read_json(text, intake, gaps=record_of(application.problem).with_gaps)
+    return _submission(application, members, intake)
 
 
 def from_files(
@@ -129,7 +130,7 @@ def _take_json(
         if not is_json and part != "problem":
             others.append((part, name, data))
             continue
-        value = read_json(_searchable(data), intake, excerpt(part or "problem"))
+        value = read_json(_searchable(data), intake, excerpt(part or "problem"), record.with_gaps)
         if part not in (None, "problem"):
             value = {part: value}
         elif not isinstance(value, dict):
@@ -144,7 +145,7 @@ def _submission(
     record = record_of(application.problem)
     values = read_record(members, record, intake)
     if not from_file:
-        _note_rounding(members, record, intake)
+        _note_rounding(members, record, application.reading.first or record.required, intake)
     sent = dict(values)
     settle_ranks(record, values)
     try:
@@ -159,17 +160,20 @@ def _submission(
         raise invalid(error.field, message, error.code, remedy) from None
 
 
-def _note_rounding(members: dict[str, Any], record: Record, intake: Intake) -> None:
+def _note_rounding(
+    members: dict[str, Any], record: Record, mains: Sequence[str], intake: Intake
+) -> None:
     """R's jsonlite, known by its boxed scalars, rounds to four decimals unless told not to."""
     scalars = (v for name, v in members.items() if isinstance(record.fields[name].spec, Scalar))
     boxed = any(isinstance(value, np.ndarray) for value in scalars)
-    first = members[record.required[0]]
+    main = next((name for name in mains if members.get(name) is not None), "")
+    first = members.get(main)
     if boxed and isinstance(first, np.ndarray):
-        sample = first.flat[:200]
+        sample = np.nan_to_num(first.flat[:200])
         with np.errstate(all="ignore"):
             rounded = (sample.round(4) == sample).all() and (sample.round(3) != sample).any()
         if rounded:
             intake.note(
-                f"{record.required[0]} seems rounded to four decimals, as R's jsonlite does by "
+                f"{main} seems rounded to four decimals, as R's jsonlite does by "
                 "default; pass digits = NA to keep them all."
             )

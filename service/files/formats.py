@@ -9,7 +9,9 @@ from service.files.inflating import inflate
 from service.files.isolation import unpack_in_child
 from service.files.matlab import read_mat
 from service.files.numpy_files import open_zip, read_npy, read_npz
+from service.files.sound import read_wav
 from service.files.source import Source, Unusable
+from service.files.sparse_parts import from_compressed_rows
 from service.files.tables.reader import read_table
 from service.files.text import detect_encoding
 from service.files.text_matrices import read_matrix_market, read_octave_text
@@ -44,6 +46,8 @@ def read_variables(source: Source) -> dict[str, Any]:
         return _read_unpacked(source, "workbook")
     if _HDF5 in (head[:8], head[512:520]):
         return _read_unpacked(source, "HDF5")
+    if head[:4] in (b"RIFF", b"RIFX", b"RF64") and head[8:12] == b"WAVE":
+        return read_wav(source)
     if head[124:128] in (b"\0\1IM", b"\1\0MI"):
         return read_mat(source)
     return _read_text(source, head.decode(detect_encoding(head) or "latin-1", "ignore"))
@@ -78,10 +82,19 @@ def _read_zip(source: Source) -> dict[str, Any]:
 
 def _read_unpacked(source: Source, kind: str) -> dict[str, Any]:
     variables: dict[str, Any] = {}
-    for key, value in unpack_in_child(source, kind).items():
+    members = unpack_in_child(source, kind)
+    for key, value in members.items():
         role, _, name = key.partition(":")
         if role == "array":
             variables[name] = value
+        elif role == "sparse shape":
+            parts = [members[f"sparse {part}:{name}"] for part in ("values", "rows", "starts")]
+            try:
+                variables[name] = from_compressed_rows(*parts, tuple(value[::-1].tolist())).T
+            except (ValueError, IndexError):
+                raise source.damaged(kind) from None
+        elif role.startswith("sparse"):
+            continue
         elif role == "unusable":
             variables[name] = Unusable(value.item())
         elif role == "sheet" or name == source.options.sheet:

@@ -26,6 +26,8 @@ _GROUPED = {
 }
 _MISSING = re.compile(r"[+-]?(?:na|n/a|nan|inf|infinity|null|none|#[\w/!?]+[!?a]|[-.?])", re.I)
 
+_GAP = re.compile(r"[+-]?nan|#?n/?a|<na>|null|none|missing|[-–—.?]?", re.IGNORECASE)
+
 _decode_numbers = msgspec.json.Decoder(list[float]).decode
 
 
@@ -87,6 +89,8 @@ def parse_plain_row(cells: list[str], decimal: str) -> list[float] | None:
 
 def is_number(cell: str) -> bool:
     """Whether it is one with either decimal mark."""
+    if cell.strip().lower() in ("true", "false"):
+        return True
     return parse_cell(cell) is not None or ("," in cell and parse_cell(cell, ",") is not None)
 
 
@@ -94,6 +98,11 @@ def is_missing(cell: str) -> bool:
     """Whether it stands for a number that is not there: empty, NA, #DIV/0! and so on."""
     text = cell.strip()
     return not text or bool(_MISSING.fullmatch(text))
+
+
+def is_gap(cell: str) -> bool:
+    """Whether it says that no value was taken. An infinity or #DIV/0! is a wrong value instead."""
+    return bool(_GAP.fullmatch(cell.strip()))
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:

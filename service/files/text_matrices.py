@@ -36,7 +36,7 @@ def read_matrix_market(source: Source) -> Any:
     if len(sizes) != 2 + coordinate or not all(re.fullmatch("[0-9]{1,18}", size) for size in sizes):
         raise source.error(f"needs a line with its rows, columns{' and entries' * coordinate}")
     m, n = int(sizes[0]), int(sizes[1])
-    source.intake.check_fits(source.field, max(m * n, m, n))
+    source.intake.check_fits(source.field, max(m, n, 0 if coordinate else m * n))
     if symmetry != "general" and m != n:
         raise source.error(f"is declared {symmetry}, but is not square")
     skew = symmetry == "skew-symmetric"

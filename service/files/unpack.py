@@ -99,6 +99,9 @@ class _Hdf5:
                     raise _Unusable("it is in Octave's own HDF5 layout; save it with `save -v7`")
                 if isinstance(node, h5py.Group) and "MATLAB_sparse" not in node.attrs:
                     yield from self.group(node, f"{name}.")
+                elif "MATLAB_sparse" in node.attrs:
+                    for part, array in self._sparse_parts(node).items():
+                        yield f"sparse {part}:{name}", array
                 else:
                     yield f"array:{name}", self._variable(node)
             except _Unusable as reason:
@@ -139,19 +142,26 @@ class _Hdf5:
             array["real"] + 1j * array["imag"] if array.dtype.names == ("real", "imag") else array
         )
 
-    def _sparse(self, group: Any) -> Any:
+    def _sparse_parts(self, group: Any) -> dict[str, Any]:
         import h5py
 
         if not all(isinstance(group.get(key, getlink=True), h5py.HardLink) for key in group):
             raise _Unusable("it holds a link, and links are never followed")
         starts = self._dataset(group["jc"]).ravel().astype(int)
         shape = (int(group.attrs["MATLAB_sparse"]), len(starts) - 1)
-        self._allowance.spend(math.prod(shape))
-        if "data" not in group:
-            return np.zeros(shape)
-        values, rows = (self._dataset(group[key]).ravel()[: starts[-1]] for key in ("data", "ir"))
+        values, rows = (
+            self._dataset(group[key]).ravel() if "data" in group else np.zeros(0, int)
+            for key in ("data", "ir")
+        )
+        return {"values": values, "rows": rows, "starts": starts, "shape": np.array(shape)}
+
+    def _sparse(self, group: Any) -> Any:
+        """One among a cell's matrices, which are stacked densely."""
+        values, rows, starts, shape = self._sparse_parts(group).values()
+        self._allowance.spend(math.prod(shape.tolist()))
         dense = np.zeros(shape, np.result_type(values, float))
-        dense[rows.astype(int), np.repeat(np.arange(shape[1]), np.diff(starts))] = values
+        columns = np.repeat(np.arange(shape[1]), np.diff(starts))
+        dense[rows[: len(columns)].astype(int), columns] = values[: len(columns)]
         return dense
 
 

@@ -11,6 +11,7 @@ from worker.forms.results import NULL_WHEN_ABSENT
 
 Schema: TypeAlias = dict[str, Any]
 
+_NUMBER_OR_GAP = {"type": ["number", "null"]}
 _TYPES = {float: "number", int: "integer", bool: "boolean", str: "string"}
 _FILE = {"type": "string", "format": "binary"}
 
@@ -47,8 +48,8 @@ def _closed(schema: Schema) -> Schema:
     return schema | {"additionalProperties": False}
 
 
-def _rows(rank: int) -> Schema:
-    return list_of(_rows(rank - 1)) if rank else {"type": "number"}
+def _rows(rank: int, entry: Schema | None = None) -> Schema:
+    return list_of(_rows(rank - 1, entry)) if rank else entry or {"type": "number"}
 
 
 def _array_forms() -> dict[str, Schema]:
@@ -56,12 +57,22 @@ def _array_forms() -> dict[str, Schema]:
     order = {"type": "string", "enum": list(ORDERS), "default": "row"}
     places = list_of({"type": "integer", "minimum": 0})
     part = any_of(*map(_rows, range(3)), *map(ref, ("FlatArray", "BinaryArray", "SparseArray")))
+    gappy_part = any_of(_rows(1, _NUMBER_OR_GAP), _rows(2, _NUMBER_OR_GAP))
     dtype = {"type": "string", "enum": list(DTYPES), "default": DTYPES[0]}
     forms = {
         "FlatArray": object_of(
             "All entries in one list, row after row or column after column.",
             {"shape": shape, "order": order, "data": _rows(1)},
             ("order",),
+        ),
+        "FlatArrayWithGaps": object_of(
+            "A flat array in which null is a missing value.",
+            {"shape": shape, "order": order, "data": _rows(1, _NUMBER_OR_GAP)},
+            ("order",),
+        ),
+        "ComplexArrayWithGaps": object_of(
+            "A complex array in which null is a missing value.",
+            {"re": gappy_part, "im": gappy_part},
         ),
         "BinaryArray": object_of(
             "All entries as little-endian bytes, in base64.",
@@ -153,4 +164,7 @@ def _array(kind: ArrayKind, reply: bool) -> Schema:
     names = [] if reply else ["FlatArray", "BinaryArray", *["SparseArray"] * (2 in kind.ranks)]
     if kind.complex:
         names.append("ComplexValues" if reply else "ComplexArray")
-    return any_of(*map(_rows, kind.ranks), *map(ref, names))
+    if kind.missing and not reply:
+        names += ["FlatArrayWithGaps", *["ComplexArrayWithGaps"] * kind.complex]
+    entry = _NUMBER_OR_GAP if kind.missing else None
+    return any_of(*(_rows(rank, entry) for rank in kind.ranks), *map(ref, names))

@@ -52,7 +52,8 @@ class _Filler:
         self._options = options
         self._intake = intake
         self._arrays = [path for path, field in record.paths.items() if holds_arrays(field.spec)]
-        self._required = [path for path in record.required if path in self._arrays]
+        self._reading = reading = application.reading
+        self._required = [*reading.first[:1], *(p for p in record.required if p in self._arrays)]
         self._main = self._required[0]
         self._own: dict[str, Upload] = {}  # files sent for one field
         self._shared: list[Upload] = []
@@ -73,6 +74,8 @@ class _Filler:
         shared = []
         for part, name, data in sorted(files, key=lambda file: file[0] is None):
             path = part or (self._field_named_like(name) if len(files) > 1 else None)
+            if path is None and self._field_named_like(name) in self._reading.first[1:]:
+                path = None if self._names else self._field_named_like(name)
             if path is None:
                 shared.append((name, data))
             elif not takes_a_file(self._record, path):
@@ -84,6 +87,16 @@ class _Filler:
                 self._own[path] = self._read(path, path, name, data)
         expected = self._missing() + [self._main] * len(shared)
         self._shared = [self._read("file", expected[k], *file) for k, file in enumerate(shared)]
+        self._settle_main()
+
+    def _settle_main(self) -> None:
+        """Among fields that stand in for one another, the one that was sent."""
+        first = self._reading.first
+        sent = [p for p in first if p in self._own or p in self._names]
+        sent += [p for p in first if self._flat.get(p) is not None]
+        sent += [p for p in first if p not in self._flat and any(u.find(p) for u in self._shared)]
+        if sent:
+            self._main = self._required[0] = sent[0]
 
     def choose_variables(self) -> None:
         for path, upload in self._own.items():
@@ -99,8 +112,13 @@ class _Filler:
         for path in self._record.fields:
             rivals = self._application.interface.rivals(path)
             overruled = any(self._flat.get(rival) is not None for rival in rivals)
+            overruled = overruled or path in self._reading.first
             if takes_a_file(self._record, path) and not self._is_given(path) and not overruled:
                 self._choose_optional(path)
+        for path in self._reading.labels:
+            name = unboxed(self._flat.get(path))
+            if isinstance(name, str) and self._choose_by_name(path, name, self._uploads()):
+                del self._flat[path]
         take_numbers(self._flat, self._application, self._uploads(), self._chosen)
         self._choose_in_order()
         for upload in self._uploads():
@@ -112,15 +130,27 @@ class _Filler:
         for path in [*self._names, *self._missing()]:
             if bundle and not isinstance(self._chosen.get(path, main), Table):
                 raise bundle.lacks(path, self._names.get(path))
-        columns = Columns(self._chosen, self._main, self._main_source, self._target)
+        gaps, categories = self._record.with_gaps, self._reading.categories
+        columns = Columns(
+            self._chosen, self._main, self._main_source, self._target, gaps, categories
+        )
         for path in self._missing():
             if path == self._target and path not in self._names and is_matrix(main):
                 raise columns.no_target()
             if path not in self._names:
                 raise invalid(path, "is missing; send it as another file or as a field", "missing")
+        for path in self._reading.labels:
+            if isinstance(name := unboxed(self._flat.get(path)), str | int):
+                columns.reserve_labels(path, str(name))
         self._flat.update(arrays := columns.share_out(self._names))
-        if "column_names" in self._record.fields:
-            self._flat.setdefault("column_names", columns.names())
+        self._flat.update(columns.labels())
+        for path, receiver in (self._reading.names or {self._main: "column_names"}).items():
+            if (field := self._record.paths.get(receiver)) and (names := columns.names(path)):
+                self._flat.setdefault(
+                    receiver, names if isinstance(field.spec, ListOf) else names[0]
+                )
+        if columns.baselines:
+            self._flat.setdefault("baselines", columns.baselines)
         return set(arrays)
 
     def _uploads(self) -> list[Upload]:
@@ -130,7 +160,9 @@ class _Filler:
         return path in self._flat or path in self._chosen or path in self._names
 
     def _missing(self) -> list[str]:
-        given = {*self._own, *self._chosen, *[self._target] * bool(self._options.target)}
+        given = {*self._own, *self._chosen}
+        if self._options.target and self._target != self._main:
+            given.add(self._target)
         return [p for p in self._required if p not in given and self._flat.get(p) is None]
 
     def _field_named_like(self, file_name: str) -> str | None:
@@ -198,15 +230,21 @@ class _Filler:
             raise upload.lacks(path, self._names.get(path))
         return found
 
+    def _companion(self) -> list[str]:
+        """The field for a file beside one of `first`, as positions are beside a recording."""
+        others = [path for path in self._arrays if path not in self._reading.first][:1]
+        taken = (p for path in others for p in (path, *self._application.interface.rivals(path)))
+        return others if self._reading.first and not any(map(self._is_given, taken)) else []
+
     def _choose_in_order(self) -> None:
         """Files that hold one thing each fill the required fields that are left."""
         spare = [upload for upload in self._shared if not upload.used]
-        for path, upload in zip(self._missing(), spare, strict=False):
+        for path, upload in zip(self._missing() + self._companion(), spare, strict=False):
             if (name := upload.only()) is None:
                 raise upload.lacks(path, self._names.get(path))
             self._choose(path, upload, name)
             is_only_sheet = len(upload.variables) == 1 and isinstance(self._chosen[path], Table)
-            if (name and not is_only_sheet) or len(spare) > 1:
+            if (name and not is_only_sheet) or len(spare) > 1 or path not in self._required:
                 upload.source.note(f"{excerpt(name) or 'it'} was read as {path}")
         for upload in spare:
             if not upload.used:

@@ -8,7 +8,8 @@ import numpy as np
 from service.files.formats import read_variables
 from service.files.source import FileOptions, Source
 from service.files.tables.table import Table
-from service.intake import Buffer, Intake, Limits, quoted
+from service.intake import Buffer, Intake, Limits
+from service.uploads.categories import rebuilt
 from service.uploads.columns import Columns
 from service.uploads.variables import Upload
 from service.wire.arrays import densified, read_array
@@ -33,10 +34,14 @@ def read_samples(
     fields: dict[str, str],
     names: Sequence[str] | None,
     limits: Limits,
+    *,
+    baselines: Sequence[str] = (),
+    missing: bool = False,
 ) -> Samples:
     """The file's matrix, its columns in the order of `names` if it names them too.
 
     `fields` has reading options as text, and under `A` the name of a bundle's variable.
+    `baselines` has a `column=level` for each category. With `missing`, gaps become NaN.
     """
     intake, reading = Intake(limits), record_of(FileOptions)
     settings = {
@@ -53,13 +58,15 @@ def read_samples(
             value = value.with_header()
         labels = value.row_labels
     if names and isinstance(value, Table) and value.names and not options.transpose:
-        A = value.take([_column(value, name) for name in names])
+        A = rebuilt(value, names, baselines, missing)
     else:
-        A = Columns({"A": value}, "A", source).share_out({})["A"]
+        A = Columns({"A": value}, "A", source, gaps=["A"] * missing).share_out({})["A"]
         if names:
             source.note("its columns were taken in their order, not by name")
     try:
-        A = checked_array("A", densified(read_array(A, "A", intake), "A", intake), (1, 2))
+        A = checked_array(
+            "A", densified(read_array(A, "A", intake), "A", intake), (1, 2), missing=missing
+        )
     except ProblemError as error:
         raise explain(error) from None
     return Samples(np.atleast_2d(A), labels, tuple(intake.notes))
@@ -72,10 +79,3 @@ def _variable(upload: Upload, name: str | None) -> object:
     if found is None:
         raise upload.lacks("A", name)
     return upload.take(found)
-
-
-def _column(table: Table, name: str) -> int:
-    """By name alone: a wavelength such as 400 must not be taken for a column's number."""
-    if (found := table.find(name)) is None:
-        raise table.source.error(f"has no column {quoted(name)}, which the result was fitted to")
-    return found

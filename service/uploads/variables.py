@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from service.files.sound import Recording
 from service.files.source import Source, Unusable
 from service.files.tables.table import Table
 from service.intake import excerpt, invalid, listing, quoted
@@ -104,7 +105,8 @@ class Upload:
         return invalid(path, message, "missing", remedy)
 
     def note_taken(self, path: str) -> None:
-        self.source.note(f"{path} was taken from it; set {path}=null to leave it out")
+        if not isinstance(self.variables, Recording):
+            self.source.note(f"{path} was taken from it; set {path}=null to leave it out")
 
     def note_unused(self) -> None:
         if unused := [excerpt(name) for name in self.variables if name not in self.used]:
@@ -117,7 +119,7 @@ def _last(key: str) -> str:
 
 def _shape(value: Any) -> tuple[int, ...]:
     if isinstance(value, Table):
-        return (len(value.values), len(value.data_columns))
+        return (value.values.shape[0], len(value.data_columns))
     numeric = sparse.issparse(value) or (
         isinstance(value, np.ndarray) and value.dtype.kind in "biufc"
     )

@@ -1,12 +1,22 @@
 """Form fields and command-line settings, whose names may be dotted and whose values are text."""
 
+import math
 import re
 from typing import Any
 
-from service.files.numbers import parse_cell
+from service.files.numbers import is_gap, parse_cell
 from service.intake import Intake, excerpt, invalid
 from service.wire.json_reader import read_json
-from service.wire.specs import Choice, Field, ListOf, Record, Scalar, Spec, holds_arrays
+from service.wire.specs import (
+    Choice,
+    Field,
+    ListOf,
+    Record,
+    Scalar,
+    Spec,
+    allows_gaps,
+    holds_arrays,
+)
 
 _TRUTH = {"true": True, "yes": True, "on": True, "1": True}
 _TRUTH |= {"false": False, "no": False, "off": False, "0": False}
@@ -50,11 +60,14 @@ def from_text(text: str, field: Field | None, path: str, intake: Intake) -> Any:
     if text in ("", "null"):
         return None
     if re.match(r'[{"]|\[(?!\s*[^\W\d]\w*\])', text) or len(text) > _LONGEST_PLAIN_TEXT:
-        return read_json(text.encode(errors="replace"), intake, path)
+        inner = field.spec.with_gaps if isinstance(field.spec, Record) else ()
+        gaps = [path] * allows_gaps(field.spec) + [f"{path}.{name}" for name in inner]
+        return read_json(text.encode(errors="replace"), intake, path, gaps)
     if holds_arrays(field.spec):
         if re.fullmatch(r"[+-]?\d+,\d+", text):
             raise invalid(path, "could be one number or two; write it like 0.5 or like [1, 2]")
-        numbers = [parse_cell(cell) for cell in text.split(",")]
+        gappy = allows_gaps(field.spec) and "," in text
+        numbers = [math.nan if gappy and is_gap(c) else parse_cell(c) for c in text.split(",")]
         return text if None in numbers else numbers
     if isinstance(field.spec, ListOf):
         return [_scalar(item.strip(), field.spec.item) for item in text.split(",")]

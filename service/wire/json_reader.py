@@ -9,6 +9,7 @@ import json
 import math
 import re
 import struct
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -34,6 +35,10 @@ _STRING_PIECE = re.compile(rb'(?:[^"\\]++|\\u[0-9a-fA-F]{4}|\\[^u])*+')
 _RUN_START = re.compile(
     rb'([-\d])|(\[\s{0,999}+[-\d])|(\{\s{0,999}+"(?:re|im)"\s{0,999}+:\s{0,999}+[-\d])'
 )
+_GAPPY_RUN_START = re.compile(
+    rb'([-\d]|null|NaN|"NA"|"NaN")|(\[\s{0,999}+(?:[-\d]|null|NaN|"NA"|"NaN"))'
+    rb'|(\{\s{0,999}+"(?:re|im)"\s{0,999}+:\s{0,999}+[-\dnN])'
+)
 _NEXT_NUMBER = re.compile(rb"\s?,\s{0,999}+[-\d]")
 _R_GAPS = ("NA", "NaN", "Inf", "-Inf")
 _ROWS_END = re.compile(rb"\]\s{0,999}+\]")
@@ -44,6 +49,16 @@ class _Entry(msgspec.Struct, forbid_unknown_fields=True, gc=False):
     im: float
 
 
+class _GappyEntry(msgspec.Struct, forbid_unknown_fields=True, gc=False):
+    re: float | None
+    im: float | None
+
+
+_decode_gappy = {
+    1: msgspec.json.Decoder(list[float | None]).decode,
+    2: msgspec.json.Decoder(list[list[float | None]]).decode,
+    3: msgspec.json.Decoder(list[_GappyEntry | None]).decode,
+}
 _decode_numbers = msgspec.json.Decoder(list[float]).decode
 _decode_rows = msgspec.json.Decoder(list[list[float]]).decode
 _decode_entries = msgspec.json.Decoder(list[_Entry]).decode
@@ -56,8 +71,13 @@ class _Run:
     items: Array
 
 
-def read_json(text: bytes | bytearray, intake: Intake, field: str = "body") -> Any:
-    """The value of `text`. `field` names it in errors."""
+def read_json(
+    text: bytes | bytearray, intake: Intake, field: str = "body", gaps: Collection[str] = ()
+) -> Any:
+    """The value of `text`. `field` names it in errors.
+
+    Inside the arrays at the dotted paths `gaps`, null, NaN and "NA" become NaN.
+    """
     encoding = detect_encoding(text) if text[:2] != b'{"' else None
     start = 3 if encoding == "utf-8-sig" else 0
     if encoding and not start:
@@ -65,11 +85,15 @@ def read_json(text: bytes | bytearray, intake: Intake, field: str = "body") -> A
             text = text.decode(encoding).encode()
         except UnicodeError:
             raise unreadable(field, "is not text; send JSON in UTF-8") from None
-    return _Reader(text, intake, field).document(start)
+    return _Reader(text, intake, field, gaps).document(start)
 
 
 class _Reader:
-    def __init__(self, text: bytes | bytearray, intake: Intake, field: str) -> None:
+    def __init__(
+        self, text: bytes | bytearray, intake: Intake, field: str, gaps: Collection[str]
+    ) -> None:
+        self._gaps = gaps
+        self._gappy = False  # whether the reader is inside one of those arrays
         self._text = text
         self._view = memoryview(text)
         self._intake = intake
@@ -94,17 +118,21 @@ class _Reader:
         if first == b"[" or first == b"{":
             if len(self._path) >= (most := self._intake.limits.nesting):
                 raise too_large(self._where(), f"is nested past the limit of {most} levels")
+            outside = self._gappy
+            self._gappy = outside or (bool(self._gaps) and self._dotted() in self._gaps)
             self._path.append("")
             parsed = self._list(at + 1) if first == b"[" else self._object(at + 1)
             self._path.pop()
+            self._gappy = outside
             return parsed
         if first == b'"':
-            return self._string(at + 1)
+            text, end = self._string(at + 1)
+            return math.nan if self._gappy and text in ("NA", "NaN") else text, end
         if number := _NUMBER.match(self._text, at):
             whole = not number[1] and len(number[0]) < 20
             return int(number[0]) if whole else float(number[0]), number.end()
         if word := _WORD.match(self._text, at):
-            name = bytes(word[0])
+            name = b"NaN" if self._gappy and word[0] == b"null" else bytes(word[0])
             return _WORDS[name] if name in _WORDS else float(name), word.end()
         raise self._broken(at, "a value")
 
@@ -159,11 +187,13 @@ class _Reader:
         if isinstance(item, str) and item in _R_GAPS:
             after_number = bool(before) and isinstance(before[-1], _Run | int | float)
             return after_number or bool(_NEXT_NUMBER.match(self._text, end))
-        return item is None or (isinstance(item, float) and not math.isfinite(item))
+        if isinstance(item, float):
+            return math.isinf(item) or (math.isnan(item) and not self._gappy)
+        return item is None
 
     def _run(self, at: int) -> tuple[_Run, int] | None:
         """The numbers, rows of numbers or complex entries in the next window, if all are sound."""
-        start = _RUN_START.match(self._text, at)
+        start = (_GAPPY_RUN_START if self._gappy else _RUN_START).match(self._text, at)
         if start is None or at < self._retry_at[kind := start.lastindex or 0]:
             return None
         stop = at + WINDOW
@@ -174,7 +204,8 @@ class _Reader:
             end = self._text.rfind(b"," if kind == 1 else b"}", at, stop) + (kind == 3)
         items = None
         if end > at:
-            items = _parse_run(kind, b"".join((b"[", self._view[at:end], b"]")))
+            parse = _parse_gappy_run if self._gappy else _parse_run
+            items = parse(kind, b"".join((b"[", self._view[at:end], b"]")))
         if items is None:
             self._retry_at[kind] = end if end > at else stop
             return None
@@ -242,6 +273,10 @@ class _Reader:
         first = self._path[0] if self._path else None
         return excerpt(first) if first and isinstance(first, str) else self._field
 
+    def _dotted(self) -> str:
+        outer = [self._field] * (self._field not in ("body", "problem"))
+        return ".".join([*outer, *(step for step in self._path if isinstance(step, str))])
+
     def _where(self) -> str:
         steps = (
             f"[{s}]" if isinstance(s, int) else f".{excerpt(s)}" for s in self._path if s != ""
@@ -260,6 +295,21 @@ class _Reader:
             self._where(),
             f"is not valid JSON at line {line}, column {column}: expected {expected}{ends}",
         )
+
+
+def _parse_gappy_run(kind: int, text: bytes) -> Array | None:
+    if b"N" in text:
+        text = text.replace(b'"NA"', b"null").replace(b'"NaN"', b"null").replace(b"NaN", b"null")
+    try:
+        items: Any = _decode_gappy[kind](text)
+        if kind < 3:
+            return np.array(items, np.float64)
+    except (msgspec.DecodeError, ValueError):
+        return None
+    if text.count(b":") != 2 * (len(items) - items.count(None)):  # a key is repeated
+        return None
+    parts = [(None, None) if entry is None else (entry.re, entry.im) for entry in items]
+    return np.array(parts, np.float64).view(np.complex128).ravel()
 
 
 def _parse_run(kind: int, text: bytes) -> Array | None:

@@ -23,7 +23,7 @@ def settle_ranks(record: Record, values: dict[str, Any]) -> None:
 
 
 def _ranked(array: Array, ranks: tuple[int, ...]) -> Array:
-    if array.size == 0:
+    if not isinstance(array, np.ndarray) or array.size == 0:  # a sparse one keeps both axes
         return array
     if array.size == 1:
         return array.reshape((1,) * min(ranks))

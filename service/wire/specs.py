@@ -60,6 +60,11 @@ class Record:
     def paths(self) -> dict[str, Field]:
         return dict(self.walk())
 
+    @functools.cached_property
+    def with_gaps(self) -> frozenset[str]:
+        """The paths of the arrays that may have missing values."""
+        return frozenset(path for path, field in self.paths.items() if allows_gaps(field.spec))
+
 
 Spec: TypeAlias = ArrayKind | Scalar | Choice | ListOf | Record
 
@@ -84,6 +89,10 @@ def record_of(cls: type) -> Record:
 
 def holds_arrays(spec: Spec) -> bool:
     return isinstance(spec.item if isinstance(spec, ListOf) else spec, ArrayKind)
+
+
+def allows_gaps(spec: Spec) -> bool:
+    return isinstance(spec, ArrayKind) and spec.missing
 
 
 def _metadata(hint: Any) -> tuple[Any, ...]:

@@ -52,6 +52,14 @@ class Reading:
     taken: tuple[str, ...] = ()  # numbers that are taken from variables of the same name
     units: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # taken along with these
     offered: tuple[str, ...] = ()  # numbers that are only pointed out
+    # Array fields that stand in for one another. A variable of such a name fills its field, and
+    # anything else the first.
+    first: tuple[str, ...] = ()
+    # The field that gets the names of an array field's columns. By default, the first field's go
+    # to `column_names`.
+    names: Mapping[str, str] = field(default_factory=dict)
+    labels: tuple[str, ...] = ()  # fields with a label per row, which may name a table's column
+    categories: bool = False  # whether text with few levels becomes 0/1 columns, and `baselines`
 
 
 @dataclass(frozen=True)

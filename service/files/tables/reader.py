@@ -7,7 +7,14 @@ from itertools import chain
 
 import numpy as np
 
-from service.files.numbers import decimal_mark, is_missing, is_number, parse_cell, parse_plain_row
+from service.files.numbers import (
+    decimal_mark,
+    is_gap,
+    is_missing,
+    is_number,
+    parse_cell,
+    parse_plain_row,
+)
 from service.files.source import Source
 from service.files.tables.layout import (
     Layout,
@@ -20,7 +27,7 @@ from service.files.tables.layout import (
 )
 from service.files.tables.rows import SAMPLE_ROWS, WHITESPACE, Row, read_rows
 from service.files.tables.table import BadCell, Table
-from service.intake import listing, quoted
+from service.intake import quoted
 from stls_engine.spec.arrays import Array
 from stls_engine.spec.errors import Remedy
 
@@ -54,7 +61,7 @@ def read_table(source: Source, delimiter: str | None = None) -> Table:
     has_labels = margin > 0 and any(row[margin - 1].strip() for row in first_rows)
     # A column with a name and no values is a fault, not a margin.
     blanks = [j for j in range(margin) if not (layout.names and layout.names[j])]
-    table = Table(
+    return Table(
         source,
         values,
         layout.names,
@@ -62,12 +69,11 @@ def read_table(source: Source, delimiter: str | None = None) -> Table:
         frozenset([*blanks, *[margin - 1] * has_labels, *texts]),
         [cell.strip() for cell in first_rows[0]] if doubtful else None,
         reader.row_labels if has_labels else None,
+        words=reader.words,
+        wrong=reader.wrong,
+        label_column=margin - 1 if has_labels else None,
+        texts=tuple(texts),
     )
-    if has_labels:
-        source.note(f"{table.title(margin - 1)} labels the rows, so it was left out")
-    if texts:
-        source.note(f"left out for holding only text: {listing(map(table.title, texts))}")
-    return table
 
 
 def _check_preamble(source: Source, preamble: list[Row], values: Array) -> None:
@@ -120,6 +126,8 @@ class _CellReader:
         self.row_labels: list[str] = []
         self._label_column = label_column  # -1 for none
         self.faults: dict[int, BadCell] = {}
+        self.wrong: dict[int, BadCell] = {}
+        self.words: dict[int, dict[int, str]] = {}
         self._source = source
         self._layout = layout
         self._delimiter = delimiter
@@ -203,8 +211,15 @@ class _CellReader:
         grouped = self._source.options.decimal is not None or (
             self._delimiter == "," and self._decimal == "."
         )
-        number = parse_cell(cell, self._mark, grouped=grouped)
+        number = parse_cell(cell, self._mark, grouped=grouped) if cell else None
         if number is None:
+            number = {"true": 1.0, "false": 0.0}.get(cell.strip().lower())
+        if number is None:
+            if not is_gap(cell) and j not in self.wrong:
+                self.wrong[j] = BadCell(row.number, *self._cause(row, cell))
+            if not is_gap(cell) or cell.strip().lower() == "none":
+                i = len(self._real) // self._layout.width
+                self.words.setdefault(j, {})[i] = cell.strip()
             if j not in self.faults:
                 self.faults[j] = BadCell(row.number, *self._cause(row, cell))
             if j not in self._labelled and is_label(cell):

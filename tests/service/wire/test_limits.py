@@ -86,7 +86,7 @@ DECLARED = {
     "npz": lambda: saved(zipped, "A.npy", npy_header()),
     "mat": lambda: mat(A=A).replace(struct.pack("<ii", 4, 3), struct.pack("<ii", *HUGE)),
     "mat 7.3": lambda: mat73(lambda file: file.create_dataset("A", HUGE, "f8", chunks=True)),
-    "mtx": lambda: "%%MatrixMarket matrix coordinate real general\n50000 50000 0\n",
+    "mtx": lambda: "%%MatrixMarket matrix coordinate real general\n5000000000 5 0\n",
 }
 PACKED = {
     "gzip": lambda: gzip.compress(b"0," * 20_000_000),
