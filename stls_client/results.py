@@ -77,6 +77,8 @@ class Result(_Finished):
     gap: float | None
     intercept: Array | complex | None
     refit: Record | None
+    x_std: Array | None
+    intercept_std: Array | float | None
     path: list[Record] | None
     epsilon_A: Array | None
     epsilon_y: Array | None

@@ -27,6 +27,7 @@ class Model:
     mu: float  # infinite in the λ form
     options: Options
     x0: Array | None
+    explores: bool = True  # whether `descent` may leave the basin that it starts in
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
@@ -40,8 +41,8 @@ class Model:
         )
         return model if problem.x0 is None else model.started_at(problem.x0)
 
-    def started_at(self, x: Array) -> Self:
-        return replace(self, x0=self.as_x(self.as_matrix(x)))
+    def started_at(self, x: Array, *, explores: bool = False) -> Self:
+        return replace(self, x0=self.as_x(self.as_matrix(x)), explores=explores)
 
     def unpenalised_on(self, columns: Array) -> Self:
         k = len(columns)

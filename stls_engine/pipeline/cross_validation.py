@@ -12,7 +12,7 @@ from stls_engine.solvers.local.coordinate import descent as plain
 from stls_engine.solvers.local.coordinate.working_set import WorkingSet
 from stls_engine.solvers.local.proximal import descent as general
 from stls_engine.solvers.local.proximal.state import State
-from stls_engine.spec.arrays import Array
+from stls_engine.spec.arrays import Array, label_numbers
 from stls_engine.spec.parts import Selection
 from stls_engine.spec.result import PathPoint
 
@@ -23,6 +23,12 @@ RANGE = 1e-3  # Accuracy: the least default λ over the largest
 PATH_TOLERANCE = 1e-2
 MOMENT = 3e7  # Speed: entries of A, times solves
 KEPT_ENTRIES = 5e7  # Limit: in the copies of the data that waiting folds hold
+
+TRY_SMALLER = (
+    "The smallest lambda tried scored best. If the data are nearly exact, try smaller ones with "
+    "select.lambdas. If y depends on more than A, every smaller lambda scores better by inflating "
+    "x; use /v1/regression (`stls regress`) then."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,8 +71,14 @@ def choose_lambda(model: Model, selection: Selection, monitor: Monitor) -> Choic
 
 def split_rows(m: int, selection: Selection, *, contiguous: bool = False) -> list[Array]:
     """The held-out rows of each fold."""
-    order = np.arange(m) if contiguous else np.random.default_rng(selection.seed).permutation(m)
-    return np.array_split(order, selection.folds or min(DEFAULT_FOLDS, m))
+    sample = np.arange(m) if selection.samples is None else label_numbers(selection.samples)
+    count = int(sample.max()) + 1
+    rng = np.random.default_rng(selection.seed)
+    order = np.arange(count) if contiguous else rng.permutation(count)
+    folds = np.array_split(order, selection.folds or min(DEFAULT_FOLDS, count))
+    if selection.samples is None:
+        return folds
+    return [np.flatnonzero(np.isin(sample, fold)) for fold in folds]
 
 
 def _scores(model: Model, fold: Array, stretches: list[Array], monitor: Monitor) -> Iterator[float]:
@@ -145,5 +157,5 @@ def _advice(path: list[PathPoint], chosen: int, lambdas: Array) -> tuple[str, ..
     if len(path) < len(lambdas):
         return (f"Cross-validation stopped after {len(path)} of {len(lambdas)} values of lambda.",)
     if 0 < chosen == len(path) - 1 and path[-1].score < 0.99 * path[-2].score:
-        return ("The smallest lambda tried scored best. Try smaller ones with select.lambdas.",)
+        return (TRY_SMALLER,)
     return ()

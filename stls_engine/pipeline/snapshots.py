@@ -19,6 +19,8 @@ def snapshot_basis(problem: Problem) -> Array | None:
     """Orthonormal columns that span the rows of y, if the problem allows them and they are few."""
     if problem.snapshots <= len(problem.A) or problem.nonnegative or weighs_each_snapshot(problem):
         return None
+    if "std" in problem.include:  # they count every snapshot's degrees of freedom
+        return None
     return np.linalg.qr(problem.y.conj().T).Q
 
 

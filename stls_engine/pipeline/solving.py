@@ -11,8 +11,10 @@ from stls_engine.model.objective import Model
 from stls_engine.monitor import Monitor, Outcome
 from stls_engine.pipeline import snapshots
 from stls_engine.pipeline.advice import advise
-from stls_engine.pipeline.cross_validation import choose_lambda
+from stls_engine.pipeline.cross_validation import TRY_SMALLER, choose_lambda
 from stls_engine.pipeline.equality_constraints import solve_constrained
+from stls_engine.pipeline.misfit import misfit_advice
+from stls_engine.pipeline.standard_errors import UndeterminedError, standard_errors
 from stls_engine.solvers.classical import NoSolutionError, total_least_squares
 from stls_engine.solvers.local.coordinate.optimality import assess
 from stls_engine.solvers.local.proximal.state import State
@@ -64,7 +66,7 @@ def _solve(problem: Problem, monitor: Monitor) -> Result:
     warnings: list[str] = []
     if problem.selects_lambda:
         choice = choose_lambda(model, problem.select or Selection(), monitor.for_subproblem())
-        model = replace(model, lambda_=choice.lambda_).started_at(choice.x)
+        model = replace(model, lambda_=choice.lambda_).started_at(choice.x, explores=True)
         path, warnings = choice.path or None, list(choice.warnings)
         cut_short = monitor.for_subproblem().stop_reason()
     if monitor.resume is not None:
@@ -77,7 +79,19 @@ def _solve(problem: Problem, monitor: Monitor) -> Result:
     support = np.flatnonzero(x if x.ndim == 1 else x.any(axis=1))
     warnings += outcome.warnings
     warnings += advise(problem, solution.model, x, support, termination in FINISHED)
-    refit = _refit(problem, model, solution, monitor, warnings) if problem.refit else None
+    wants_std = "std" in problem.include
+    is_unpenalised = _is_unpenalised(model)
+    wants_refit = problem.refit or (wants_std and not is_unpenalised)
+    refit = _refit(problem, model, solution, monitor, warnings) if wants_refit else None
+    if termination in FINISHED:
+        refitted = None if refit is None else refit.x.reshape(x.shape)
+        doubts = list(misfit_advice(problem, solution.model, x, refitted))
+        # A smaller λ only makes an unfit model worse.
+        warnings = doubts + [text for text in warnings if not (doubts and text is TRY_SMALLER)]
+    errors = {}
+    if wants_std and (is_unpenalised or refit):
+        best = x if is_unpenalised or refit is None else refit.x
+        errors = _standard_errors(problem, solution.model, best, is_unpenalised, warnings)
     stationarity, multiplier = _optimality(solution.model, outcome)
     perturbation = _perturbation(problem, solution.model, x)
     trace = monitor.close(objective, outcome.lower_bound)
@@ -100,6 +114,7 @@ def _solve(problem: Problem, monitor: Monitor) -> Result:
         path=path,
         column_names=problem.column_names,
         **perturbation,
+        **errors,
         trace=trace,
         seconds=monitor.seconds,
     )
@@ -109,7 +124,7 @@ def _resumed(model: Model, x: Array) -> Model:
     """A run cut short may have been at 0, which is a trap, or cross-validated to another λ."""
     if not x.any():
         return model
-    resumed = model.started_at(x)
+    resumed = model.started_at(x, explores=model.explores)
     if model.x0 is None or model.fit.errors.is_singular:
         return resumed
     start = model.as_x(model.penalty.feasible(model.as_matrix(model.x0), model.mu))
@@ -123,12 +138,15 @@ def _minimise(problem: Problem, model: Model, solver: str, monitor: Monitor) -> 
         field = "structure" if has_y_atoms else "noise"
         outcome, model, padding_cost = solve_constrained(model, run, monitor, field)
         return Solution(outcome, model, max(model.fit_value(outcome.x) - padding_cost, 0.0))
-    is_unpenalised = model.mu == np.inf and model.lambda_ == 0
-    if is_unpenalised or not model.penalty.weights.any():
+    if _is_unpenalised(model):
         outcome = _unpenalised(model, solver, monitor)
     else:
         outcome = run(model, monitor)
     return Solution(outcome, model, model.fit_at(outcome))
+
+
+def _is_unpenalised(model: Model) -> bool:
+    return (model.mu == np.inf and model.lambda_ == 0) or not model.penalty.weights.any()
 
 
 def _unpenalised(model: Model, solver: str, monitor: Monitor) -> Outcome:
@@ -137,7 +155,7 @@ def _unpenalised(model: Model, solver: str, monitor: Monitor) -> Outcome:
         return solvers.load(solver)(model, monitor)
     if errors is None:
         start = np.linalg.lstsq(fit.A, fit.Y)[0] if model.x0 is None else model.x0
-        return solvers.load(solver)(model.started_at(start), monitor)
+        return solvers.load(solver)(model.started_at(start, explores=model.explores), monitor)
     try:
         X, bound, unique = total_least_squares(fit.A, fit.Y, errors)
     except NoSolutionError as error:
@@ -168,7 +186,7 @@ def _refit(
     if len(support) == 0:
         intercept = _intercept(problem, penalised.model, X)
         return Refit(x=_shaped(problem, X), fit=penalised.fit, intercept=intercept)
-    part = model.unpenalised_on(support).started_at(X[support])
+    part = model.unpenalised_on(support).started_at(X[support], explores=len(support) == 1)
     try:
         solution = _minimise(problem, part, "descent", monitor.for_subproblem())
     except ProblemError as error:
@@ -180,6 +198,23 @@ def _refit(
     X[support] = part.as_matrix(solution.outcome.x)
     intercept = _intercept(problem, solution.model, solution.outcome.x)
     return Refit(x=_shaped(problem, X), fit=solution.fit, intercept=intercept)
+
+
+def _standard_errors(
+    problem: Problem, model: Model, x: Array, is_whole: bool, warnings: list[str]
+) -> dict[str, Any]:
+    X = model.as_matrix(x)
+    columns = np.arange(len(X)) if is_whole else np.flatnonzero(X.any(axis=1))
+    try:
+        found, of_intercept = standard_errors(model.unpenalised_on(columns), X[columns])
+    except UndeterminedError as error:
+        warnings.append(f"There are no standard errors: {error}.")
+        return {}
+    std = np.zeros(X.shape)
+    std[columns] = found
+    if of_intercept is not None and problem.y.ndim == 1:
+        of_intercept = of_intercept.item()
+    return {"x_std": _shaped(problem, std), "intercept_std": of_intercept}
 
 
 def _optimality(model: Model, outcome: Outcome) -> tuple[float, float]:

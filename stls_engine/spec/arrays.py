@@ -6,7 +6,7 @@ Problems and results are dataclasses whose annotations say all that a wire forma
 """
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Annotated, Any, TypeAlias
@@ -140,6 +140,27 @@ def checked_integer(field: str, value: Any, least: int, most: int = 2**53) -> in
     if not least <= int(value) <= most:
         raise ProblemError(field, f"must be from {least} to {most}")
     return int(value)
+
+
+def checked_labels(field: str, labels: Any) -> tuple[int | str, ...]:
+    if isinstance(labels, str) or not isinstance(labels, Iterable):
+        raise ProblemError(field, "must be a list of labels")
+    return tuple(
+        str(label)
+        if isinstance(label, str)
+        else checked_integer(f"{field}[{k}]", _whole_if_so(label), -(2**53))
+        for k, label in enumerate(labels)
+    )
+
+
+def _whole_if_so(value: Any) -> Any:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def label_numbers(labels: Iterable[int | str]) -> Array:
+    """Each label's number, from 0 in order of first appearance."""
+    numbers: dict[int | str, int] = {}
+    return np.array([numbers.setdefault(label, len(numbers)) for label in labels])
 
 
 def check_choice(field: str, value: Any, choices: Collection[str]) -> None:

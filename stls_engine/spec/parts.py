@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, get_args
 
-import numpy as np
-
 from stls_engine.spec.arrays import (
     Array,
     ArrayKind,
@@ -17,7 +15,9 @@ from stls_engine.spec.arrays import (
     check_not_vanishing,
     checked_array,
     checked_integer,
+    checked_labels,
     checked_number,
+    label_numbers,
 )
 from stls_engine.spec.errors import ProblemError
 from stls_engine.spec.penalties import PENALTIES
@@ -87,20 +87,11 @@ class Penalty:
         if self.weights is not None:
             assign(self, weights=_checked_nonnegative("penalty.weights", self.weights, (1,)))
         if self.groups is not None:
-            labels = (
-                label
-                if isinstance(label, str)
-                else checked_integer(f"penalty.groups[{j}]", label, -(2**53))
-                for j, label in enumerate(self.groups)
-            )
-            assign(self, groups=tuple(labels))
+            assign(self, groups=checked_labels("penalty.groups", self.groups))
 
     def group_numbers(self) -> Array | None:
         """Each column's group, numbered from 0 in order of first appearance."""
-        if self.groups is None:
-            return None
-        numbers: dict[int | str, int] = {}
-        return np.array([numbers.setdefault(label, len(numbers)) for label in self.groups])
+        return None if self.groups is None else label_numbers(self.groups)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -109,11 +100,15 @@ class Selection:
 
     lambdas: Annotated[RealVector | None, "The values to try."] = None
     count: Annotated[int | None, "How many values to try, on a log scale; 30 by default."] = None
-    folds: Annotated[int | None, "5 by default, or the number of rows if that is less."] = None
+    folds: Annotated[int | None, "5 by default, or the number of samples if that is less."] = None
     rule: Annotated[
         Rule, "`min`: the best score. `one_se`: the largest λ within one standard error of it."
     ] = "min"
     seed: Annotated[int, "Seeds the assignment of rows to folds."] = 0
+    samples: Annotated[
+        tuple[int | str, ...] | None,
+        "A label per row. Rows with one label are replicates, and are held out together.",
+    ] = None
 
     def __post_init__(self) -> None:
         check_choice("select.rule", self.rule, get_args(Rule))
@@ -129,8 +124,20 @@ class Selection:
             assign(self, lambdas=lambdas)
         if self.count is not None:
             assign(self, count=checked_integer("select.count", self.count, 2, MOST_LAMBDAS))
+        if self.samples is not None:
+            assign(self, samples=checked_labels("select.samples", self.samples))
         if self.folds is not None:
             assign(self, folds=checked_integer("select.folds", self.folds, 2))
+
+    def check_rows(self, m: int) -> None:
+        if self.samples is None:
+            return
+        if len(self.samples) != m:
+            message = f"has {len(self.samples)} labels, but A has {m} rows"
+            raise ProblemError("select.samples", message, code="shape")
+        if (count := len(set(self.samples))) < (self.folds or 2):
+            message = f"names {count} samples, too few for {self.folds or 2} folds"
+            raise ProblemError("select.samples", message)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

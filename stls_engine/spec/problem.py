@@ -53,4 +53,6 @@ class Problem(Statement, Solvable[Result]):
         if self.column_names is not None:
             assign(self, column_names=tuple(map(str, self.column_names)))
         check_consistency(self)
+        if self.select is not None:
+            self.select.check_rows(len(self.A))
         check_coverage(self, self.solver)

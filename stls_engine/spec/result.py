@@ -88,6 +88,12 @@ class Result:
     warnings: Annotated[tuple[str, ...], "Advice, in plain words."] = ()
     intercept: Annotated[Intercept | None, "The constant term; one per snapshot."] = None
     refit: Refit | None = None
+    x_std: Annotated[
+        VectorOrMatrix | None,
+        "The standard errors of the unpenalised x, or else of the refit, scaled by the misfit. "
+        "They take the support as known, and are 0 outside it.",
+    ] = None
+    intercept_std: Annotated[Intercept | None, "That of the same solution's intercept."] = None
     path: Annotated[tuple[PathPoint, ...] | None, "The cross-validated λ, largest first."] = None
     epsilon_A: Annotated[VectorOrMatrix | None, "The coefficients of A's atoms."] = None
     epsilon_y: Annotated[VectorOrMatrix | None, "Those of y's atoms; a column per snapshot."] = None

@@ -7,7 +7,7 @@ from stls_engine.spec.arrays import Matrix, VectorOrMatrix
 from stls_engine.spec.parts import DEFAULT_OPTIONS, Noise, Options, Penalty, Selection
 from stls_engine.spec.structures import Structure
 
-Extra = Literal["perturbation"]
+Extra = Literal["perturbation", "std"]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -34,7 +34,10 @@ class Statement:
     refit: Annotated[bool, "Also return the unpenalised fit on the support."] = False
     x0: Annotated[VectorOrMatrix | None, "A start, shaped like x."] = None
     options: Annotated[Options, "Limits and tolerances."] = DEFAULT_OPTIONS
-    include: Annotated[tuple[Extra, ...], "`perturbation` adds `E` and `e` to the result."] = ()
+    include: Annotated[
+        tuple[Extra, ...],
+        "`perturbation` adds `E` and `e` to the result, and `std` standard errors.",
+    ] = ()
     column_names: Annotated[
         tuple[str, ...] | None, "A name per column of A, returned beside the coefficients."
     ] = None

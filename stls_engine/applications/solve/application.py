@@ -15,7 +15,7 @@ APPLICATION = Application(
     view=view,
     examples=EXAMPLES,
     # A workspace's lambda is as often a wavelength, and its mu a mean.
-    reading=Reading(target="y", main="X", offered=("lambda", "mu")),
+    reading=Reading(target="y", main="X", offered=("lambda", "mu"), labels=("select.samples",)),
     progress_plots=lambda progress: [coefficient_plot(progress.x)],
     settle_shapes=settle_shapes,
 )

@@ -34,6 +34,8 @@ def view(result: Result) -> View:
     columns["x"] = result.x
     if result.refit is not None:
         columns["refit"] = result.refit.x
+    if result.x_std is not None:
+        columns["std"] = result.x_std
     table = Table("Nonzero coefficients", columns, _sizes(result.x))
     return View(_figures(result), plots, table, _with_intercept(columns, result))
 
@@ -52,6 +54,8 @@ def _figures(result: Result) -> dict[str, str]:
         figures["intercept"] = cell(result.intercept)
     if result.refit is not None and result.refit.intercept is not None:
         figures["refit intercept"] = cell(result.refit.intercept)
+    if result.intercept_std is not None:
+        figures["intercept std"] = cell(result.intercept_std)
     return figures | {"support": f"{len(result.support)} of {counted(len(result.x), 'column')}"}
 
 
@@ -64,6 +68,7 @@ def _with_intercept(columns: Columns, result: Result) -> Columns:
         "name": "",
         "x": result.intercept,
         "refit": refit,
+        "std": result.intercept_std,
     }
     columns = columns | {"column": columns["column"].astype(object)}
     return {name: np.concatenate([values, [last[name]]]) for name, values in columns.items()}

@@ -14,10 +14,14 @@ from stls_engine.spec.arrays import Array
 
 
 def descend_from_starts(
-    plain: PlainProblem, x0: Array | None, monitor: Monitor, tolerance: float
+    plain: PlainProblem,
+    x0: Array | None,
+    monitor: Monitor,
+    tolerance: float,
+    working: WorkingSet | None = None,
 ) -> Outcome:
     """From x0 alone if it is given; otherwise from zero, then from other starts."""
-    working = WorkingSet(plain.A, plain.y)
+    working = working or WorkingSet(plain.A, plain.y)
     first = descend(plain, x0, monitor, tolerance, working)
     if x0 is not None or not plain.A_var.any():
         return first

@@ -1,0 +1,166 @@
+"""Iterated local search, for fits that are far from convex.
+
+The fit's Hessian is about 2(AᵀA − f·diag(A_var))/s. Where the second term rivals the first, as
+among collinear columns, x prefers few large entries to many small ones, and each choice of them is
+a local minimum.
+"""
+
+import heapq
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import chain
+
+import numpy as np
+
+from stls_engine.model.plain import PlainProblem
+from stls_engine.monitor import Monitor, Outcome
+from stls_engine.solvers.local.coordinate.descent import descend
+from stls_engine.solvers.local.coordinate.working_set import WorkingSet
+from stls_engine.solvers.local.multistart import START_TOLERANCE
+from stls_engine.spec.arrays import Array
+
+# Speed: on real tables, no second minimum was found below three times this share of the curvature.
+CONCAVE_SHARE = 0.25
+MOST_MOVES = 12  # Speed: of each kind, around one point
+# Speed: the starts in all, and their multiplications, counted as m·n + k³ each for k nonzeros.
+MOST_STARTS = 400
+BUDGET = 3e7
+ALIKE = 0.97  # Speed: a squared correlation at which two columns lead to the same minimum
+PATIENCE = 4  # Speed: minima whose neighbours are all no better, before the search ends
+_SIZES = 2.0 ** np.arange(
+    -1, 7, 0.5
+)  # Speed: the lengths that a move tries, relative to a natural one
+
+Solve = Callable[[PlainProblem, Array | None], Array]
+
+
+def search_neighbours(
+    plain: PlainProblem, best: Outcome, monitor: Monitor, tolerance: float, working: WorkingSet
+) -> Outcome:
+    """Tries the neighbours of the best minimum that has not been tried, while the budget lasts."""
+    quiet = monitor.for_subproblem()
+
+    def solve(variant: PlainProblem, start: Array | None) -> Array:
+        return descend(variant, start, quiet, START_TOLERANCE, working).x
+
+    left = int(min(MOST_STARTS, BUDGET / (plain.A.size + np.count_nonzero(best.x) ** 3)))
+    if not (left and best.x.any() and _is_far_from_convex(plain, best, working)):
+        return best
+    least, idle = plain.objective(best.x), 0
+    seen, waiting = {np.sign(best.x).tobytes()}, [(least, 0, best.x)]
+    while waiting and idle < PATIENCE and best.termination == "converged":
+        x, idle = heapq.heappop(waiting)[-1], idle + 1
+        starts = chain(_by_lambda(plain, x, solve), _swaps(plain, x), _along_valleys(plain, x))
+        for start in chain(starts, _drops(plain, x, solve)):
+            if monitor.stop_reason() or (left := left - 1) < 0:
+                return best
+            end = descend(plain, start, quiet, START_TOLERANCE / 10, working).x
+            if end.any() and (signs := np.sign(end).tobytes()) not in seen:
+                seen.add(signs)
+                heapq.heappush(waiting, (value := plain.objective(end), left, end))
+                if value < least * (1 - 1e-6):
+                    best = descend(plain, end, monitor, tolerance, working)
+                    least, idle = value, 0
+                    break
+    return best
+
+
+def _is_far_from_convex(plain: PlainProblem, best: Outcome, working: WorkingSet) -> bool:
+    size = len(working.indices)
+    gram, (inside,) = working.gram[:size, :size], best.x[working.indices].nonzero()
+    concave = (best.fit or plain.fit(best.x)) * plain.A_var
+    shares = concave[working.indices] / _distances(gram[inside], gram.diagonal(), inside)[0]
+    if CONCAVE_SHARE / 8 < shares.max() <= CONCAVE_SHARE:  # then a column outside may have more
+        (support,) = best.x.nonzero()
+        rows = plain.A[:, support].T @ plain.A
+        shares = concave / _distances(rows, plain.squared_norms, support)[0]
+    return bool(shares.max() > CONCAVE_SHARE)
+
+
+def _distances(rows: Array, squares: Array, support: Array) -> tuple[Array, Array]:
+    """Each column's squared distance from the others in the support, and its regression on them.
+
+    `rows` are the support's rows of the Gram matrix, and `squares` its diagonal.
+    """
+    inverse = np.linalg.inv(rows[:, support] + np.diag(1e-12 * squares[support] + 1e-300))
+    regressions = inverse @ rows
+    distances = squares - np.einsum("ij,ij->j", regressions, rows)
+    distances[support] = 1 / inverse.diagonal()
+    regressions[:, support] = np.eye(len(support)) - inverse / inverse.diagonal()
+    return np.maximum(distances, 1e-12 * squares + 1e-300), regressions
+
+
+def _by_lambda(plain: PlainProblem, x: Array, solve: Solve) -> Iterator[Array]:
+    """A smaller λ leads to a larger x, which excuses more of the residual."""
+    yield solve(plain, None)
+    for factor in (0.1, 0.01, 4) if plain.lambda_ > 0 else ():
+        yield solve(plain.with_lambda(factor * plain.lambda_), x)
+
+
+def _swaps(plain: PlainProblem, x: Array) -> Iterator[Array]:
+    """Puts one entry at zero and gives another its best value; the lowest such points first."""
+    (support,) = x.nonzero()
+    A, squares, leaving = plain.A, plain.squared_norms, x[support, None]
+    # Row i, column j: the sums of the objective with both entries at zero.
+    residuals = plain.residual(x) + leaving * A[:, support].T
+    c = residuals @ A
+    rr = (residuals**2).sum(axis=1)[:, None] + x * (2 * c + x * squares)
+    c += x * squares
+    s = plain.variance(x) - plain.A_var[support, None] * leaving**2 - plain.A_var * x**2
+    norm = plain.norm(x) - plain.weights[support, None] * abs(leaving) - plain.weights * abs(x)
+    t = _SIZES[:, None, None] * c / np.maximum(squares, 1e-300)
+    values = (rr - t * (2 * c - t * squares)) / (s + plain.A_var * t * t)
+    values += plain.lambda_ * (norm + plain.weights * abs(t))
+    values[:, np.arange(len(support)), support] = np.inf
+    for i, j in _diverse(plain, values.min(axis=0)):
+        start = x.copy()
+        start[support[i]], start[j] = 0, t[values[:, i, j].argmin(), i, j]
+        yield start
+
+
+def _along_valleys(plain: PlainProblem, x: Array) -> Iterator[Array]:
+    """Trades a column against its regression on the support, which hardly changes Ax."""
+    (support,) = x.nonzero()
+    distances, regressions = _distances(
+        plain.A[:, support].T @ plain.A, plain.squared_norms, support
+    )
+    # Column j's direction is 1 at j and −regressions[:, j] on the support.
+    regressions[np.arange(len(support)), support] = -1
+    is_outside, A_var, r = x == 0, plain.A_var, plain.residual(x)
+    c = r @ plain.A
+    along = c * is_outside - c[support] @ regressions
+    spread = A_var * is_outside + A_var[support] @ regressions**2
+    cross, s = -(A_var * x)[support] @ regressions, plain.variance(x)
+    # Steps in units of that which doubles the residual's variance.
+    t = np.r_[-_SIZES, _SIZES][:, None] * np.sqrt(s / np.maximum(spread, 1e-300))
+    values = (r @ r - t * (2 * along - t * distances)) / (s + t * (2 * cross + t * spread))
+    for k, step in enumerate(t):
+        moved = plain.weights[support] @ abs(x[support, None] - step * regressions)
+        values[k] += plain.lambda_ * (moved + plain.weights * is_outside * abs(step))
+    values[:, spread == 0] = np.inf
+    values, t = values.reshape(2, -1, len(x)), t.reshape(2, -1, len(x))
+    for side, j in _diverse(plain, values.min(axis=1)):
+        start, step = x.copy(), t[side, values[side, :, j].argmin(), j]
+        start[support] -= step * regressions[:, j]
+        start[j] += step * is_outside[j]
+        yield start
+
+
+def _diverse(plain: PlainProblem, values: Array) -> Iterator[tuple[int, int]]:
+    """The places of the least values. In each row, a column stands for those much like it."""
+    A, squares = plain.A, plain.squared_norms
+    for _ in range(MOST_MOVES):
+        i, j = divmod(int(np.argmin(np.nan_to_num(values, nan=np.inf))), values.shape[1])
+        if not np.isfinite(values[i, j]):
+            return
+        yield i, j
+        values[i, (A[:, j] @ A) ** 2 >= ALIKE * squares[j] * squares] = np.inf
+
+
+def _drops(plain: PlainProblem, x: Array, solve: Solve) -> Iterator[Array]:
+    """Solves without one of the entries that excuse the most."""
+    (support,) = x.nonzero()
+    for j in support[np.argsort(-plain.A_var[support] * x[support] ** 2)][:MOST_MOVES]:
+        weights, start = plain.weights.copy(), x.copy()
+        weights[j], start[j] = 1e3 * weights.max(), 0
+        yield solve(replace(plain, weights=weights), start)
