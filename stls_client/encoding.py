@@ -14,7 +14,7 @@ from stls_client.errors import InvalidProblemError
 from stls_client.results import Array
 
 # These travel as .npy parts, which the service reads without parsing or copying.
-BULK_FIELDS = ("A", "y", "snapshots", "psd")
+BULK_FIELDS = ("A", "y", "snapshots", "psd", "covariance", "signals", "output", "inputs")
 
 Part = tuple[str, tuple[str | None, bytes, str]]
 FilePath = str | os.PathLike[str]
@@ -29,6 +29,8 @@ def multipart(fields: Mapping[str, Any], files: Iterable[FilePath] = ()) -> list
     for name, value in _named(fields):
         if isinstance(value, str):  # as a form field, it may name a variable of a file
             parts.append((name, (None, value.encode(errors="replace"), "text/plain")))
+        elif name == "A" and hasattr(value, "tocsc") and value.ndim == 2:
+            parts.append((name, (f"{name}.npz", _sparse_npz(value.tocsc()), _BINARY)))
         elif name in BULK_FIELDS and (array := _dense(value)) is not None:
             parts.append((name, (f"{name}.npy", _npy(array), _BINARY)))
         else:
@@ -132,4 +134,13 @@ def _dense(value: Any) -> Array | None:
 def _npy(array: Array) -> bytes:
     buffer = io.BytesIO()
     np.save(buffer, array, allow_pickle=False)
+    return buffer.getvalue()
+
+
+def _sparse_npz(matrix: Any) -> bytes:
+    """As `scipy.sparse.save_npz` writes it, uncompressed."""
+    buffer = io.BytesIO()
+    data = matrix.data.astype(complex if matrix.dtype.kind == "c" else float, copy=False)
+    pattern = {"indices": matrix.indices, "indptr": matrix.indptr, "shape": matrix.shape}
+    np.savez(buffer, format=b"csc", data=data, **pattern)
     return buffer.getvalue()

@@ -52,8 +52,8 @@ def weighs_each_snapshot(problem: Statement) -> bool:
 
 
 def _wrong_rows(A: Array, y: Array) -> ProblemError:
-    transposed = "A" if len(y) == A.shape[1] else "y" if y.shape[1:] == (len(A),) else None
-    return wrong_shape("y", f"has {shape_text(y.shape)}, but A has {len(A)} rows", transposed)
+    transposed = "A" if len(y) == A.shape[1] else "y" if y.shape[1:] == A.shape[:1] else None
+    return wrong_shape("y", f"has {shape_text(y.shape)}, but A has {A.shape[0]} rows", transposed)
 
 
 def _check_shape(
