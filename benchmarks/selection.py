@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.timing import best_time, best_times, milliseconds, print_table
 from stls_engine import Noise, Problem, Selection, solve, warm_up
-from stls_engine.pipeline.cross_validation import split_rows
+from stls_engine.pipeline.folds import split_rows
 from stls_engine.spec.arrays import Array
 from stls_engine.synthetic import Sample, gaussian_sample
 

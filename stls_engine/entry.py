@@ -10,6 +10,7 @@ from stls_engine.monitor import Monitor
 from stls_engine.spec.parts import Options
 from stls_engine.spec.problem import Problem
 from stls_engine.spec.result import Progress, R, Solvable
+from stls_engine.spec.structures import Structure
 from stls_engine.synthetic import gaussian_sample
 
 
@@ -42,7 +43,8 @@ def warm_up(local_only: bool = False) -> None:
     for solver in ("descent", "alternating"):
         for data in (y, y * 1j, np.c_[y, -y]):
             solve(Problem(A=A, y=data, lambda_=0.01, solver=solver, options=options))
-    solve(Problem(A=A, y=y * 1j, mu=1.0, options=options))
+    solve(Problem(A=A * 1j, y=y, mu=1.0, options=options))
+    solve(Problem(A=A, y=y * 1j, mu=1.0, structure=Structure(kind="hankel"), options=options))
     if not local_only:
         # Wide and noisy enough to reach every kernel of the tree.
         sample = gaussian_sample(30, 80, 5, snr_db=10)

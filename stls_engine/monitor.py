@@ -35,9 +35,10 @@ class Outcome:
     termination: Termination
     lower_bound: float | None = None
     warnings: tuple[str, ...] = ()
-    # These two only if the solver has just measured them at x.
+    # These three only if the solver has just measured them at x.
     stationarity: float | None = None
     fit: float | None = None
+    multiplier: float | None = None
 
 
 class Monitor:

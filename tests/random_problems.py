@@ -5,12 +5,15 @@
 
 import collections
 import sys
+from dataclasses import replace
+from unittest import mock
 
 import numpy as np
 import pytest
 from scipy import sparse
 
 from stls_engine import Noise, Penalty, Problem, ProblemError, Structure, solve
+from stls_engine.spec import sparsity
 from stls_engine.spec.consistency import atom_counts
 from tests.oracle import Oracle
 
@@ -167,6 +170,27 @@ def check_random(seed):
     return f"{problem.solver}: {result.termination}"
 
 
+def check_random_sparse(seed):
+    """The same problems with holes in A, kept sparse however small they are."""
+    problem = random_problem(seed)
+    if problem.structure is not None or problem.W is not None or problem.solver != "descent":
+        return "sparse: not covered"
+    dense = replace(problem, A=problem.A * (Draw([seed, 3]).rng.random(problem.A.shape) < 0.7))
+    with mock.patch.multiple(sparsity, FEW_ENTRIES=0, FEW_LINES=0, FULL_SHARE=2):
+        result = solve(replace(dense, A=sparse.csr_array(dense.A), include=()))
+    # E would make it dense, so that is measured at the same point.
+    at_x = solve(
+        replace(dense, x0=result.x, select=None, refit=False, **_same_form(problem, result)),
+        should_stop=lambda: True,
+    )
+    check_answer(dense, replace(result, E=at_x.E, e=at_x.e))
+    return f"sparse: {result.termination}"
+
+
+def _same_form(problem, result):
+    return {"lambda_": result.lambda_} if problem.mu is None else {}
+
+
 def report(check):
     """Prints how the seeds on the command line end, and returns whether any failed."""
     endings = collections.defaultdict(list)
@@ -181,4 +205,4 @@ def report(check):
 
 
 if __name__ == "__main__":
-    sys.exit(report(check_random))
+    sys.exit(report(check_random) | report(check_random_sparse))

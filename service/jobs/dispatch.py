@@ -14,11 +14,12 @@ from service.decoding import Submission, decode
 from service.http.body import Body
 from service.jobs.salvage import salvage
 from service.settings import Settings
-from stls_engine import Progress
+from stls_engine import Problem, ProblemError, Progress
 from stls_engine.spec.arrays import assign
 from stls_engine.spec.solvers import SOLVERS
+from stls_engine.spec.sparsity import check_dense_size, matrix_bytes
 from worker.broker import create_celery, wake_workers
-from worker.failures import InvalidInput, explain
+from worker.failures import InvalidInput, TooLarge, explain
 from worker.forms import codec
 from worker.forms.progress import saved_forms
 from worker.forms.results import to_json
@@ -45,7 +46,7 @@ class Dispatcher:
             submission = decode(submitter.kind, body.take(), content_type, self._limits)
         problem = submission.problem
         # A sparse or compressed array takes far more room than its body did.
-        body.hold(sum(getattr(value, "nbytes", 0) for value in vars(problem).values()))
+        body.hold(self._unpacked_bytes(problem))
         if submitter.idempotency_key is not None:
             submitter.fingerprint = codec.fingerprint(codec.dump(problem))
             if earlier := self._find_earlier(submitter):
@@ -54,6 +55,16 @@ class Dispatcher:
         if queue or SOLVERS[problem.solver].is_global:
             return self._enqueue(submitter, submission)
         return self._solve_inline(submitter, submission)
+
+    def _unpacked_bytes(self, problem: Any) -> int:
+        sizes = {name: getattr(value, "nbytes", 0) for name, value in vars(problem).items()}
+        if isinstance(problem, Problem):
+            try:
+                check_dense_size(problem, self._limits.entries)
+            except ProblemError as error:
+                raise TooLarge.of_field(error.field, error.message) from None
+            sizes["A"] = matrix_bytes(problem)
+        return sum(sizes.values())
 
     def force_cancel(self, job: Job, owner: str) -> Job | None:
         """Ends a job whose cancel no worker has seen, with a result if one can be made."""

@@ -115,6 +115,8 @@ def _from_object(members: dict[str, Any], field: str, intake: Intake) -> Any:
     if form == "re":
         return _from_parts(members, field, intake)
     shape = _shape(members["shape"], f"{field}.shape", intake)
+    # Whoever makes a sparse array dense pays for that.
+    intake.check_fits(f"{field}.shape", sum(shape) if form == "values" else math.prod(shape))
     if form == "values":
         return _from_coordinates(members, shape, field, intake)
     order = _choice(members, "order", tuple(ORDERS), field)
@@ -149,19 +151,19 @@ def _whole_numbers(value: Any, field: str, intake: Intake) -> Array:
     array = _vector(value, field, intake)
     if array.dtype.kind == "c":
         raise invalid(field, "must hold whole numbers, not complex ones")
-    array = array.astype(np.float64, copy=False)
-    if (bad := (array != np.floor(array)) | ~(array >= 0) | (array > 2**53)).any():
+    bad = ~(array >= 0) | (array > np.float64(2**53))
+    if (bad := bad | (array != np.floor(array)) if array.dtype.kind == "f" else bad).any():
         raise invalid(position(field, bad), "must be a whole number from 0 to 2^53")
-    return array.astype(np.int64)
+    return array.astype(
+        np.int32 if array.max(initial=0) < np.int64(2**31) else np.int64, copy=False
+    )
 
 
 def _shape(value: Any, field: str, intake: Intake) -> tuple[int, ...]:
     lengths = _whole_numbers(value, field, intake)
     if len(lengths) > MOST_DIMENSIONS or not lengths.all():
         raise invalid(field, f"must hold at most {MOST_DIMENSIONS} lengths, each at least 1")
-    shape = tuple(lengths.tolist())
-    intake.check_fits(field, math.prod(shape))
-    return shape
+    return tuple(lengths.tolist())
 
 
 def _from_parts(members: dict[str, Any], field: str, intake: Intake) -> Any:
@@ -200,7 +202,7 @@ def _from_coordinates(
             raise invalid(
                 f"{field}.{key}", f"has {shape_text(indices.shape)}, but values has {len(values)}"
             )
-        if (outside := indices >= length).any():
+        if (outside := indices >= np.int64(length)).any():
             raise invalid(
                 position(f"{field}.{key}", outside),
                 f"must be below {length}; positions are counted from 0",

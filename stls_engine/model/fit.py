@@ -5,13 +5,16 @@ X is n×L. For R = Y − AX, the fit is ⟨R, V⟩ with V = M(X)⁻¹R. An error
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from stls_engine.model.noise.base import ErrorModel
-from stls_engine.model.noise.entries import EntryErrors
+from stls_engine.model.noise.entries import EntryCovariance, EntryErrors
+from stls_engine.numerics.products import correlations, row_squares, squared_norm, times
 from stls_engine.spec.arrays import Array
+
+MOST_DENSIFIED = 1e7  # Limit: entries in some columns of a sparse A, to be made dense
 
 
 def inner_products(P: Array, Q: Array) -> Array:
@@ -30,19 +33,32 @@ def _centred(columns: Array) -> tuple[Array, Array]:
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """With an intercept, A and Y are centred and the fit is at the best intercept for each X."""
+    """With an intercept, A and Y are centred and the fit is at the best intercept for each X.
 
-    A: Array
+    A sparse A is in compressed columns, and is never centred.
+    """
+
+    A: Any
     Y: Array  # m×L, complex if anything is
     errors: ErrorModel
     means: tuple[Array, Array] | None = None  # of A and Y before centring
 
     @classmethod
-    def of(cls, A: Array, Y: Array, errors: ErrorModel, *, intercept: bool) -> Self:
+    def of(cls, A: Any, Y: Array, errors: ErrorModel, *, intercept: bool) -> Self:
         if not intercept:
             return cls(A, Y, errors)
-        (A, A_mean), (Y, Y_mean) = _centred(A), _centred(Y)
+        A, A_mean = _centred(A) if isinstance(A, np.ndarray) else (A, np.zeros(A.shape[1]))
+        Y, Y_mean = _centred(Y)
         return cls(A, Y, errors, (A_mean, Y_mean))
+
+    @property
+    def is_sparse(self) -> bool:
+        return not isinstance(self.A, np.ndarray)
+
+    @cached_property
+    def is_quotient(self) -> bool:
+        """Whether the fit is ‖y − Ax‖² over one variance."""
+        return self.Y.shape[1] == 1 and self.uniform_errors is not None
 
     @cached_property
     def uniform_errors(self) -> EntryErrors | None:
@@ -54,18 +70,34 @@ class Fit:
 
     @cached_property
     def squared_A(self) -> Array:
-        return np.abs(self.A) ** 2
+        return abs(self.A) ** 2
+
+    @cached_property
+    def _squares(self) -> tuple[float, float]:
+        return squared_norm(self.A), squared_norm(self.Y)
+
+    @cached_property
+    def _row_squares(self) -> tuple[Array, Array]:
+        return row_squares(self.A), row_squares(self.Y)
+
+    def typical_gradient(self, precisions: Array) -> float:
+        """The size of the gradient's entries if the residual were Y."""
+        if len(precisions) == 1:
+            of_A, of_Y = (float(precisions[0]) * total for total in self._squares)
+        else:
+            of_A, of_Y = (float(precisions @ squares) for squares in self._row_squares)
+        return 2 * (of_A / self.A.shape[1]) ** 0.5 * of_Y**0.5
 
     @cached_property
     def constants(self) -> Array | None:
         """The residuals that an intercept can absorb, unless centring has removed them all."""
-        if self.means is None or self.uniform_errors:
+        if self.means is None or (self.uniform_errors and not self.is_sparse):
             return None
         m, L = self.Y.shape
         basis = np.kron(np.eye(L), [1, 1j] if self.Y.dtype.kind == "c" else [1.0])
         return np.broadcast_to(basis, (m, *basis.shape))
 
-    def at(self, X: Array, columns: Array | None = None) -> "Point":
+    def at(self, X: Array, columns: Array | slice | None = None) -> "Point":
         """`columns` must include X's nonzero rows; the Hessian is over them."""
         return Point(self, X, np.flatnonzero(X.any(axis=1)) if columns is None else columns)
 
@@ -73,11 +105,24 @@ class Fit:
         errors = self.errors.rows(kept)
         return Fit.of(self.A[kept], self.Y[kept], errors, intercept=self.means is not None)
 
-    def columns(self, kept: Array) -> Self:
+    def columns(self, kept: Array, gathered: Any = None) -> Self:
+        """`gathered` is A[:, kept], if the caller has it."""
+        if gathered is None:
+            gathered = self.A[:, kept] if self.is_sparse else self.A.take(kept, axis=1)
         means = self.means and (self.means[0][kept], self.means[1])
-        return replace(
-            self, A=self.A.take(kept, axis=1), errors=self.errors.columns(kept), means=means
-        )
+        return type(self)(gathered, self.Y, self.errors.columns(kept), means)
+
+    @property
+    def can_densify(self) -> bool:
+        return not self.is_sparse or self.A.shape[0] * self.A.shape[1] <= MOST_DENSIFIED
+
+    def densified(self) -> Self:
+        if not self.is_sparse:
+            return self
+        if self.means is None:
+            return replace(self, A=self.A.toarray())
+        A, A_mean = _centred(self.A.toarray())
+        return replace(self, A=A, means=(A_mean, self.means[1]))
 
     def padded(self, variance: float, shift: Array | float = 0.0) -> Self:
         return replace(self, Y=self.Y + shift, errors=self.errors.padded(variance))
@@ -86,10 +131,11 @@ class Fit:
 class Point:
     """The fit at one X."""
 
-    def __init__(self, fit: Fit, X: Array, columns: Array) -> None:
+    def __init__(self, fit: Fit, X: Array, columns: Any) -> None:
         self.fit, self.X, self.columns = fit, X, columns
         self.covariance = fit.errors.covariance(columns, X[columns])
-        self.residual = fit.Y - fit.A[:, columns] @ X[columns]
+        A = fit.A if isinstance(columns, slice) else fit.A[:, columns]
+        self.residual = fit.Y - times(A, X[columns])
         self._offset = np.zeros(X.shape[1])
         if (constants := fit.constants) is not None:
             self._weighted_constants = self.covariance.solve(constants)
@@ -125,11 +171,13 @@ class Point:
     @cached_property
     def gradient(self) -> Array:
         """−2(A + E)ᴴV; for complex X, ∂/∂Re + i·∂/∂Im. A real X gets its real part."""
-        where, E = self.correction
-        adjoint = self.V.conj().T
-        correlations = adjoint @ self.fit.A
-        correlations[:, where] += adjoint @ E
-        gradient = -2 * correlations.conj().T
+        total = correlations(self.fit.A, self.V)
+        if isinstance(self.covariance, EntryCovariance):
+            total[:, self.columns] += self.covariance.correlations(self.V)
+        else:
+            where, E = self.correction
+            total[:, where] += correlations(E, self.V)
+        gradient = -2 * total.T
         return gradient if self.X.dtype.kind == "c" else gradient.real
 
     @cached_property
@@ -140,15 +188,6 @@ class Point:
         where, E = self.correction
         curvatures[where] += 2 * precisions @ np.abs(E) ** 2
         return np.maximum(curvatures, 1e-30 * curvatures.max() + 1e-300)
-
-    def typical_gradient(self) -> float:
-        """The size of the gradient's entries if the residual were Y."""
-        precisions = np.broadcast_to(self.covariance.precisions, len(self.V))
-        of_A, of_Y = (
-            (precisions @ self.fit.squared_A).mean(),
-            (precisions @ np.abs(self.fit.Y) ** 2).sum(),
-        )
-        return 2 * float(np.sqrt(of_A) * np.sqrt(of_Y))
 
     def hessian(self) -> Array:
         """Over the real numbers in X[columns], in memory order."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from stls_engine.model.fit import Fit
 from stls_engine.model.noise.building import build_errors
+from stls_engine.model.noise.entries import EntryErrors
 from stls_engine.model.penalty import GroupPenalty
 from stls_engine.model.plain import PlainProblem
 from stls_engine.model.sizes import check_size
@@ -41,17 +42,35 @@ class Model:
         )
         return model if problem.x0 is None else model.started_at(problem.x0)
 
+    @classmethod
+    def of_plain(cls, plain: PlainProblem, options: Options) -> Self:
+        errors = EntryErrors(plain.A_var[None], np.full((1, 1), plain.y_var))
+        penalty = GroupPenalty(np.arange(len(plain.weights)), plain.weights, plain.nonnegative)
+        fit = Fit(plain.A, plain.y[:, None], errors)
+        return cls(fit, penalty, plain.lambda_, plain.mu, options, None)
+
+    def with_lambda(self, lambda_: float) -> Self:
+        """As `replace`, in a third of the time."""
+        fit, penalty = self.fit, self.penalty
+        return type(self)(fit, penalty, lambda_, self.mu, self.options, self.x0, self.explores)
+
     def started_at(self, x: Array, *, explores: bool = False) -> Self:
         return replace(self, x0=self.as_x(self.as_matrix(x)), explores=explores)
 
     def unpenalised_on(self, columns: Array) -> Self:
         k = len(columns)
         penalty = GroupPenalty(np.arange(k), np.ones(k), self.penalty.nonnegative)
-        return type(self)(self.fit.columns(columns), penalty, 0.0, np.inf, self.options, None)
+        fit = self.fit.columns(columns)
+        fit = fit.densified() if fit.can_densify else fit
+        return type(self)(fit, penalty, 0.0, np.inf, self.options, None)
+
+    @property
+    def has_complex_x(self) -> bool:
+        return self.fit.Y.dtype.kind == "c" and not self.penalty.nonnegative
 
     def as_matrix(self, x: Array | None) -> Array:
         """A new n×L array of the unknowns' type; zero for None."""
-        is_complex = self.fit.Y.dtype.kind == "c" and not self.penalty.nonnegative
+        is_complex = self.has_complex_x
         X = np.zeros((self.fit.A.shape[1], self.fit.Y.shape[1]), complex if is_complex else float)
         if x is not None:
             X += (x if is_complex else x.real).reshape(X.shape)
@@ -61,11 +80,11 @@ class Model:
     def as_x(X: Array) -> Array:
         return X[:, 0] if X.shape[1] == 1 else X
 
-    @cached_property
+    @property
     def is_plain(self) -> bool:
-        Y = self.fit.Y
-        is_simple = Y.shape[1] == 1 and Y.dtype.kind == "f" and self.penalty.is_l1
-        return is_simple and self.fit.uniform_errors is not None
+        fit = self.fit
+        is_simple = fit.is_quotient and fit.Y.dtype.kind == "f" and not fit.is_sparse
+        return is_simple and self.penalty.is_l1
 
     @cached_property
     def plain(self) -> PlainProblem:
@@ -99,9 +118,13 @@ class Model:
         return bool(np.linalg.norm(residual) <= share * np.linalg.norm(self.fit.Y))
 
     def penalty_value(self, x: Array) -> float:
-        if self.is_plain:
-            return self.plain.norm(x)
+        if x.ndim == 1 and self.penalty.is_l1:
+            return float(self.penalty.weights @ np.abs(x))
         return self.penalty.value(self.penalty.norms(self.as_matrix(x)))
+
+    def objective_at(self, outcome: Outcome) -> float:
+        size = self.penalty_value(outcome.x)
+        return self.fit_at(outcome) + self.lambda_ * (size + self.penalty.offset)
 
     def objective(self, x: Array) -> float:
         return self.fit_value(x) + self.lambda_ * (self.penalty_value(x) + self.penalty.offset)

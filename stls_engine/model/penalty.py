@@ -1,10 +1,12 @@
 """The penalty Σ w·φ(‖X_g‖) over groups of rows of X, with φ from the table of penalties."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
+from stls_engine.model.stationarity import slope_range
 from stls_engine.spec.arrays import Array
 from stls_engine.spec.penalties import PENALTIES, Shape
 from stls_engine.spec.problem import Problem
@@ -34,7 +36,49 @@ class GroupPenalty:
 
     @property
     def is_l1(self) -> bool:
-        return self.shape is PENALTIES["l1"] and len(self.weights) == len(self.groups)
+        return self.is_convex and not self.is_grouped
+
+    @property
+    def is_convex(self) -> bool:
+        return self.shape is PENALTIES["l1"]
+
+    @property
+    def is_grouped(self) -> bool:
+        return len(self.weights) < len(self.groups)
+
+    @cached_property
+    def order(self) -> Array | None:
+        """The rows sorted by group, unless they are so already."""
+        if not self.is_grouped or (np.diff(self.groups) >= 0).all():
+            return None
+        return np.argsort(self.groups, kind="stable")
+
+    @cached_property
+    def edges(self) -> Array:
+        """Where each group starts in `order`, and where the last ends."""
+        if not self.is_grouped:
+            return np.arange(len(self.groups) + 1)
+        return np.concatenate([[0], np.bincount(self.groups).cumsum()])
+
+    @cached_property
+    def weight_range(self) -> tuple[float, float]:
+        return slope_range(self.weights)
+
+    def rows_of(self, groups: Array) -> Array:
+        """Group after group."""
+        if not self.is_grouped:
+            return groups
+        starts, ends = self.edges[groups], self.edges[groups + 1]
+        sizes = ends - starts
+        places = np.arange(sizes.sum()) + np.repeat(ends - sizes.cumsum(), sizes)
+        return places if self.order is None else self.order[places]
+
+    def on(self, groups: Array) -> Self:
+        """The penalty on `rows_of(groups)`."""
+        numbers = np.arange(len(groups))
+        if self.is_grouped:
+            numbers = np.repeat(numbers, self.edges[groups + 1] - self.edges[groups])
+        return type(self)(numbers, self.weights[groups], self.nonnegative, self.shape, self.delta)
 
     @property
     def offset(self) -> float:

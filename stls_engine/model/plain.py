@@ -1,11 +1,10 @@
-"""The plain problem, in the arrays that kernels take."""
+"""The plain problem, in the arrays that proofs and the paper's algorithms take."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from stls_engine.model.stationarity import slope_range
 from stls_engine.spec.arrays import Array
 
 
@@ -28,21 +27,6 @@ class PlainProblem:
     @cached_property
     def squared_norms(self) -> Array:
         return np.einsum("ij,ij->j", self.A, self.A)
-
-    @cached_property
-    def typical_gradient(self) -> float:
-        """The size of the gradient's entries if the residual were y, times its variance."""
-        return 2 * float(np.linalg.norm(self.A) * np.linalg.norm(self.y)) / self.A.shape[1] ** 0.5
-
-    @cached_property
-    def weight_range(self) -> tuple[float, float]:
-        return slope_range(self.weights)
-
-    def with_lambda(self, lambda_: float) -> "PlainProblem":
-        """Unlike `replace`, this keeps what is cached, none of which depends on λ."""
-        problem = object.__new__(PlainProblem)
-        vars(problem).update(vars(self), lambda_=lambda_)
-        return problem
 
     def feasible(self, x: Array) -> Array:
         """A copy of x, clipped and scaled to meet the constraints."""

@@ -1,5 +1,7 @@
 """Refusing problems whose covariance would fill the memory, before it is formed."""
 
+import numpy as np
+
 from stls_engine.model.noise.base import ErrorModel
 from stls_engine.model.noise.entries import EntryErrors
 from stls_engine.spec.consistency import weighs_each_snapshot
@@ -12,7 +14,7 @@ MOST_ENTRIES = 2e8  # Limit: in the covariances of all rows
 
 def check_size(problem: Problem, errors: ErrorModel) -> None:
     """Snapshots are counted after any compression."""
-    m, L, structure = len(problem.A), problem.snapshots, problem.structure
+    m, L, structure = len(problem.y), problem.snapshots, problem.structure
     if structure is not None and structure.y_atoms is not None:
         side = max(structure.y_atoms.shape) * (L if weighs_each_snapshot(problem) else 1)
         if side > LARGEST_SIDE:
@@ -22,7 +24,8 @@ def check_size(problem: Problem, errors: ErrorModel) -> None:
                 "Leave y_atoms out if those errors are independent, or send fewer rows",
             )
     if isinstance(errors, EntryErrors):
-        is_by_row = not errors.is_uniform or (errors.is_singular and problem.intercept)
+        is_uncentred = errors.is_singular or not isinstance(problem.A, np.ndarray)
+        is_by_row = not errors.is_uniform or (problem.intercept and is_uncentred)
     else:
         is_by_row = problem.intercept
     most = min(LARGEST_SIDE, int((MOST_ENTRIES / m) ** 0.5)) if is_by_row else LARGEST_SIDE

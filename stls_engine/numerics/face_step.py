@@ -30,7 +30,7 @@ def ball_multiplier(sizes: Array, weights: Array, metric: Array, radius: float) 
 
 
 @kernel
-def _damped_cholesky(H: Array, scale: Array, last_damping: float) -> tuple[Array, float]:
+def damped_cholesky(H: Array, scale: Array, last_damping: float) -> tuple[Array, float]:
     """L and τ with LLᵀ = H + τ·diag(scale); τ is within a small factor of the least that works."""
     p = len(H)
     L = np.empty((p, p))
@@ -104,7 +104,7 @@ def face_step(
     and goes on, so a single factorisation can drop many. Returns d and the damping that H needed.
     """
     p = len(x)
-    L, damping = _damped_cholesky(H, scale, last_damping)
+    L, damping = damped_cholesky(H, scale, last_damping)
     d, z, target, unit = np.zeros(p), np.zeros(p), np.empty(p), np.empty(p)
     add_multiple(z, -1.0, gradient)
     solve_lower(L, p, z)

@@ -1,11 +1,13 @@
 """Warnings about answers that are right, but probably not what was wanted."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from stls_engine.model.objective import Model
 from stls_engine.numerics.face_step import ACTIVE
+from stls_engine.numerics.products import column_squares, squared_norm
 from stls_engine.solvers.local.proximal.state import State
 from stls_engine.spec.arrays import Array
 from stls_engine.spec.problem import Problem
@@ -53,7 +55,12 @@ def _on_the_penalty(problem: Problem, model: Model, x: Array) -> Iterator[str]:
 def _excess(model: Model, x: Array, support: Array) -> float:
     """The root mean square of the terms of Ax, on a sample of the rows."""
     A = model.fit.A
-    rows, X = A[:: max(1, len(A) // 16)], x.reshape(len(x), -1)[support]
+    X, (m, n) = x.reshape(len(x), -1)[support], A.shape
+    if model.fit.is_sparse:  # a sample would miss its entries
+        squares = column_squares(A[:, support], np.ones(1))
+        squares[squares == 0] = squared_norm(A) / n or m
+        return float(np.vdot(X, squares[:, None] * X).real / (m * X.shape[1])) ** 0.5
+    rows = A[:: max(1, m // 16)]
     columns = rows[:, support]
     squares = np.einsum("ij,ij->j", columns.conj(), columns).real
     if not squares.all():  # x can run off along a column of zeros too, so it counts as typical
@@ -76,9 +83,9 @@ def _all_zero(problem: Problem, model: Model, x: Array) -> str:
     )
 
 
-def _unequal_scales(A: Array, y_square: float, terms: int) -> Iterator[str]:
-    rows = A[:: max(1, A.size // SAMPLED_ENTRIES)]
-    A_square = float(np.vdot(rows, rows).real) / rows.size
+def _unequal_scales(A: Any, y_square: float, terms: int) -> Iterator[str]:
+    rows = A[:: max(1, A.size // SAMPLED_ENTRIES)] if isinstance(A, np.ndarray) else A
+    A_square = squared_norm(rows) / (rows.shape[0] * rows.shape[1])
     if A_square == 0:
         return
     ratio = (y_square / A_square) ** 0.5

@@ -1,27 +1,26 @@
 """Choosing λ by cross-validation."""
 
-from collections.abc import Iterable, Iterator
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from stls_engine.model.noise.entries import EntryErrors
 from stls_engine.model.objective import Model
-from stls_engine.monitor import Monitor, Outcome
+from stls_engine.monitor import Monitor
 from stls_engine.pipeline.equality_constraints import typical_variance
-from stls_engine.solvers.local.coordinate import descent as plain
-from stls_engine.solvers.local.coordinate.working_set import WorkingSet
-from stls_engine.solvers.local.proximal import descent as general
+from stls_engine.pipeline.folds import DEFAULT_FOLDS, Fold, Walk, split_rows
+from stls_engine.solvers.local.method import Descent
 from stls_engine.solvers.local.proximal.state import State
-from stls_engine.spec.arrays import Array, label_numbers
+from stls_engine.spec.arrays import Array
 from stls_engine.spec.parts import Selection
 from stls_engine.spec.result import PathPoint
 
 DEFAULT_COUNT = 30
-DEFAULT_FOLDS = 5
 RANGE = 1e-3  # Accuracy: the least default λ over the largest
 # Speed: scores need far less accuracy than the final solve.
 PATH_TOLERANCE = 1e-2
-MOMENT = 3e7  # Speed: entries of A, times solves
+STEPS_PAST_BEST = 2  # Accuracy: the least that the default path goes on for
 KEPT_ENTRIES = 5e7  # Limit: in the copies of the data that waiting folds hold
 
 TRY_SMALLER = (
@@ -40,108 +39,92 @@ class Choice:
 
 
 def choose_lambda(model: Model, selection: Selection, monitor: Monitor) -> Choice:
+    """The folds walk down the path together, so that a stop leaves the larger λ scored."""
     if model.fit.errors.is_singular:
         model = replace(model, fit=model.fit.padded(1e-3 * typical_variance(model.fit)))
-    lambdas = _candidates(model, selection, monitor)
-    folds = split_rows(len(model.fit.Y), selection, contiguous=model.fit.errors.has_ordered_rows)
-    m, n = model.fit.A.shape
-    width = n if model.is_plain else max(m, n)  # correlated rows bring an m×m matrix
-    is_roomy = len(folds) <= DEFAULT_FOLDS or len(folds) * m * width <= KEPT_ENTRIES
-    stretches = [lambdas] if is_roomy else np.split(lambdas, len(lambdas))
-    by_fold: list[Iterable[float]] = [_scores(model, fold, stretches, monitor) for fold in folds]
-    whole: Iterable[Outcome] = _walk(model, lambdas, monitor)
-    # Folds walk down the path together, so that a stop leaves the larger λ scored. Where all is
-    # over in a moment they go in turn, which is kinder to the processor's cache.
-    if model.is_plain and model.fit.A.size * len(folds) * len(lambdas) <= MOMENT:
-        by_fold, whole = [list(scores) for scores in by_fold], list(whole)
-    steps = list(zip(whole, *by_fold, strict=False))
-    if not steps:
-        return Choice(float(lambdas[0]), model.as_matrix(None), (), _advice([], 0, lambdas))
-    solutions, scores = [step[0].x for step in steps], np.array([step[1:] for step in steps])
-    if not np.isfinite(scores).all():
-        raise FloatingPointError("a held-out score overflowed")
-    means, spreads = scores.mean(axis=1), scores.std(axis=1, ddof=1) / len(folds) ** 0.5
-    sizes = np.reshape(solutions, (len(steps), model.fit.A.shape[1], -1)).any(axis=2).sum(axis=1)
-    path = list(map(PathPoint, lambdas.tolist(), means.tolist(), spreads.tolist(), sizes.tolist()))
+    whole = Walk(model, PATH_TOLERANCE)
+    lambdas = _candidates(whole, selection, monitor).tolist()
+    folds = _folds(model, selection)
+    may_turn = selection.lambdas is None and selection.count is None
+    path: list[PathPoint] = []
+    solutions: list[tuple[Array, Array]] = []  # the nonzero rows of each, and their values
+    by_fold: list[Array] = []
+    warnings: tuple[str, ...] = ()
+    for lambda_ in lambdas:
+        outcome = whole.step(lambda_, monitor)
+        if outcome is None or (scores := _scores(folds, lambda_, monitor)) is None:
+            warnings = (
+                f"Cross-validation stopped after {len(path)} of {len(lambdas)} values of lambda.",
+            )
+            break
+        X = outcome.x.reshape(len(outcome.x), -1)
+        (support,) = X.any(axis=1).nonzero()
+        path.append(PathPoint(lambda_, *_mean_and_error(scores), len(support)))
+        solutions.append((support, X[support]))
+        by_fold.append(scores)
+        if may_turn and _has_turned(path, by_fold):
+            break
+    X = model.as_matrix(None)
+    if not path:
+        return Choice(lambdas[0], X, (), warnings)
     chosen = _chosen(path, selection.rule)
-    return Choice(
-        path[chosen].lambda_, solutions[chosen], tuple(path), _advice(path, chosen, lambdas)
-    )
+    X[solutions[chosen][0]] = solutions[chosen][1]
+    if not warnings and 0 < chosen == len(path) - 1 and path[-1].score < 0.99 * path[-2].score:
+        warnings = (TRY_SMALLER,)
+    return Choice(path[chosen].lambda_, X, tuple(path), warnings)
 
 
-def split_rows(m: int, selection: Selection, *, contiguous: bool = False) -> list[Array]:
-    """The held-out rows of each fold."""
-    sample = np.arange(m) if selection.samples is None else label_numbers(selection.samples)
-    count = int(sample.max()) + 1
-    rng = np.random.default_rng(selection.seed)
-    order = np.arange(count) if contiguous else rng.permutation(count)
-    folds = np.array_split(order, selection.folds or min(DEFAULT_FOLDS, count))
-    if selection.samples is None:
-        return folds
-    return [np.flatnonzero(np.isin(sample, fold)) for fold in folds]
+def _folds(model: Model, selection: Selection) -> list[Fold]:
+    fit = model.fit
+    m, entries = len(fit.Y), fit.A.size  # of a sparse A, those that are stored
+    if not isinstance(fit.errors, EntryErrors):
+        entries = max(entries, m * m)  # correlated rows bring an m×m matrix
+    kept = max(DEFAULT_FOLDS, KEPT_ENTRIES / max(entries, sum(fit.A.shape)))
+    split = split_rows(m, selection, contiguous=fit.errors.has_ordered_rows)
+    return [Fold(model, rows, PATH_TOLERANCE, keeps=k < kept) for k, rows in enumerate(split)]
 
 
-def _scores(model: Model, fold: Array, stretches: list[Array], monitor: Monitor) -> Iterator[float]:
-    """The fold's copy of the data lasts for one stretch of the path."""
-    x = None
-    for lambdas in stretches:
-        if monitor.stop_reason():
-            return
-        steps = _scored_walk(model, fold, lambdas, monitor, x)
-        for step in steps if len(stretches) == 1 else list(steps):
-            score, x = step
-            yield score
+def _scores(folds: list[Fold], lambda_: float, monitor: Monitor) -> Array | None:
+    scores = np.empty(len(folds))
+    for k, fold in enumerate(folds):
+        if monitor.stop_reason() or (score := fold.score(lambda_, monitor)) is None:
+            return None
+        if not math.isfinite(score):
+            raise FloatingPointError("a held-out score overflowed")
+        scores[k] = score
+    return scores
 
 
-def _scored_walk(
-    model: Model, fold: Array, lambdas: Array, monitor: Monitor, start: Array | None
-) -> Iterator[tuple[float, Array]]:
-    """What each held-out row adds to the fit. This allows for errors shared with other rows."""
-    m = len(model.fit.Y)
-    training = replace(model, fit=model.fit.rows(np.delete(np.arange(m), fold)))
-    A, y = model.fit.A[fold], model.fit.Y[fold, 0]
-    # The fit is a sum over rows, so λ shrinks with their number.
-    for outcome in _walk(training, lambdas * (1 - len(fold) / m), monitor, start):
-        if model.is_plain:
-            r = y - A @ outcome.x
-            of_intercept = 0.0 if model.fit.means is None else r.sum() ** 2 / (m - len(fold))
-            added = float(r @ r + of_intercept) / model.plain.variance(outcome.x)
-        else:
-            added = max(model.fit_value(outcome.x) - training.fit_at(outcome), 0.0)
-        yield added / len(fold), outcome.x
+def _mean_and_error(values: Array) -> tuple[float, float]:
+    count = len(values)
+    mean = float(values.sum()) / count
+    return mean, math.hypot(*(values - mean).tolist()) / (count * (count - 1)) ** 0.5
 
 
-def _walk(
-    model: Model, lambdas: Array, monitor: Monitor, x: Array | None = None
-) -> Iterator[Outcome]:
-    """Solutions along the path, each started from the one before. A stop ends it early."""
-    if is_plain := model.is_plain:
-        problem = model.plain
-        working = WorkingSet(problem.A, problem.y, capacity=min(2 * len(problem.y), 500))
-    for lambda_ in lambdas.tolist():
-        if is_plain:
-            problem = problem.with_lambda(lambda_)
-            outcome = plain.descend(problem, x, monitor, PATH_TOLERANCE, working)
-        else:
-            outcome = general.descend(replace(model, lambda_=lambda_), x, monitor, PATH_TOLERANCE)
-        if x is not None and outcome.termination in ("cancelled", "time_limit"):
-            return
-        x = outcome.x
-        yield outcome
+def _has_turned(path: list[PathPoint], by_fold: list[Array]) -> bool:
+    """Whether the folds agree that the score is rising, while spurious columns pour in.
+
+    Without the last test, the path could end just before a column in small units enters.
+    """
+    best = min(range(len(path)), key=lambda k: path[k].score)
+    if len(path) - best <= STEPS_PAST_BEST or path[-1].score <= path[-2].score:
+        return False
+    rise, error = _mean_and_error(by_fold[-1] - by_fold[best])
+    return rise > error and path[-1].support_size >= 1.25 * path[best].support_size + 10
 
 
-def _candidates(model: Model, selection: Selection, monitor: Monitor) -> Array:
+def _candidates(whole: Walk, selection: Selection, monitor: Monitor) -> Array:
     if selection.lambdas is not None:
         return np.unique(selection.lambdas)[::-1]
-    penalty = model.penalty
-    free = None
-    if not penalty.weights.all():
-        free = general.descend(replace(model, mu=0.0), None, monitor, PATH_TOLERANCE).x
+    model, free = whole.model, None
+    if not model.penalty.weights.all():
+        free = Descent(model)(replace(model, mu=0.0), None, monitor, PATH_TOLERANCE).x
     origin = State(model, model.as_matrix(free))
     top = origin.entry_threshold or 1.0
     # A large x flattens the fit, and the useful λ fall with it. A pilot solve shows how far.
-    *_, pilot = _walk(model, top * np.array([0.3, 0.05]), monitor)
-    state = State(model, model.as_matrix(pilot.x))
+    for share in (0.3, 0.05):
+        whole.step(share * top, monitor)
+    state, whole.x = State(model, model.as_matrix(whole.x)), None
     there, at_zero = (float(s.point.covariance.precisions.mean()) for s in (state, origin))
     span = RANGE * min(there / at_zero, 1.0)
     return top * span ** np.linspace(0, 1, selection.count or DEFAULT_COUNT)
@@ -151,11 +134,3 @@ def _chosen(path: list[PathPoint], rule: str) -> int:
     best = min(path, key=lambda point: point.score)
     allowed = best.score + (best.spread if rule == "one_se" else 0.0)
     return next(k for k, point in enumerate(path) if point.score <= allowed)
-
-
-def _advice(path: list[PathPoint], chosen: int, lambdas: Array) -> tuple[str, ...]:
-    if len(path) < len(lambdas):
-        return (f"Cross-validation stopped after {len(path)} of {len(lambdas)} values of lambda.",)
-    if 0 < chosen == len(path) - 1 and path[-1].score < 0.99 * path[-2].score:
-        return (TRY_SMALLER,)
-    return ()

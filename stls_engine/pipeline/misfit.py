@@ -33,17 +33,22 @@ def misfit_advice(problem: Problem, model: Model, x: Array, refit: Array | None)
     if problem.structure is not None:
         yield from _broken_structure(problem)
     elif isinstance(fit.errors, EntryErrors) and fit.Y.shape[1] == 1 and len(fit.Y) > 3:
-        yield from _Diagnosis(problem, model, fit.errors, x).advice(refit)
+        on_support = fit.columns(x.nonzero()[0])
+        if on_support.can_densify:
+            columns = on_support.densified().A
+            yield from _Diagnosis(problem, model, fit.errors, x, columns).advice(refit)
 
 
 class _Diagnosis:
     """Holds x against least squares on its support, with the rows weighted as the fit has them."""
 
-    def __init__(self, problem: Problem, model: Model, errors: EntryErrors, x: Array) -> None:
+    def __init__(
+        self, problem: Problem, model: Model, errors: EntryErrors, x: Array, columns: Array
+    ) -> None:
         self._problem, self._model, self._errors, self._x = problem, model, errors, x
         self._A, self._y = model.fit.A, model.fit.Y[:, 0]
         self._support = x.nonzero()[0]
-        self._columns = self._A[:, self._support]
+        self._columns, self._is_sparse = columns, model.fit.is_sparse
         self._freedom = len(self._y) - len(self._support) - problem.intercept
 
     def advice(self, refit: Array | None) -> Iterator[str]:
@@ -77,7 +82,8 @@ class _Diagnosis:
         return f"Column {j}" + (f" ({names[j][:40]!r})" if names else "")
 
     def _leaks(self) -> bool:
-        return 20 * len(self._support) > len(self._y) and has_replicates(self._A, self._y)
+        is_crowded = 20 * len(self._support) > len(self._y)
+        return is_crowded and not self._is_sparse and has_replicates(self._A, self._y)
 
     def _noisy_constant(self) -> int | None:
         columns = self._columns
@@ -126,7 +132,7 @@ class _Diagnosis:
             return bool(
                 self._squared_t(np.ones((m, 1)))[0] > SIGNIFICANT * (1 + 20 / self._freedom)
             )
-        if m * abs(y.mean()) ** 2 < 4 * SIGNIFICANT * y.var():
+        if self._is_sparse or m * abs(y.mean()) ** 2 < 4 * SIGNIFICANT * y.var():
             return False
         return bool((m * abs(self._A.mean(axis=0)) ** 2 <= SIGNIFICANT * self._A.var(axis=0)).all())
 
@@ -153,6 +159,8 @@ class _Diagnosis:
         model, A = self._model, self._A
         if not len(self._support) or (model.lambda_ == 0 and model.mu == np.inf):
             return []
+        if self._is_sparse:
+            return []  # a sample of rows says nothing of its columns' sizes
         rows = A[:: max(1, len(A) // 32)]
         weights = np.maximum(model.penalty.weights[model.penalty.groups], 1e-300)
         sizes = np.sqrt(np.einsum("ij,ij->j", rows.conj(), rows).real) / weights

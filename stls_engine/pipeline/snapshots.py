@@ -17,7 +17,7 @@ from stls_engine.spec.result import Result
 
 def snapshot_basis(problem: Problem) -> Array | None:
     """Orthonormal columns that span the rows of y, if the problem allows them and they are few."""
-    if problem.snapshots <= len(problem.A) or problem.nonnegative or weighs_each_snapshot(problem):
+    if problem.snapshots <= len(problem.y) or problem.nonnegative or weighs_each_snapshot(problem):
         return None
     if "std" in problem.include:  # they count every snapshot's degrees of freedom
         return None

@@ -16,7 +16,6 @@ from stls_engine.pipeline.equality_constraints import solve_constrained
 from stls_engine.pipeline.misfit import misfit_advice
 from stls_engine.pipeline.standard_errors import UndeterminedError, standard_errors
 from stls_engine.solvers.classical import NoSolutionError, total_least_squares
-from stls_engine.solvers.local.coordinate.optimality import assess
 from stls_engine.solvers.local.proximal.state import State
 from stls_engine.spec.arrays import Array
 from stls_engine.spec.errors import ProblemError
@@ -24,6 +23,7 @@ from stls_engine.spec.parts import Selection
 from stls_engine.spec.problem import Problem
 from stls_engine.spec.result import Refit, Result, relative_gap
 from stls_engine.spec.solvers import SOLVERS
+from stls_engine.spec.sparsity import solved_matrix
 
 FINISHED = ("converged", "optimal")
 
@@ -36,6 +36,8 @@ class Solution:
 
 
 def run(problem: Problem, monitor: Monitor) -> Result:
+    if (A := solved_matrix(problem)) is not problem.A:
+        problem = replace(problem, A=A)
     if problem.y.shape[1:] == (1,):
         monitor.change_variables(lambda x: _shaped(problem, x), np.ravel)
     try:
@@ -151,7 +153,7 @@ def _is_unpenalised(model: Model) -> bool:
 
 def _unpenalised(model: Model, solver: str, monitor: Monitor) -> Outcome:
     fit, errors = model.fit, model.fit.uniform_errors
-    if model.penalty.nonnegative:
+    if model.penalty.nonnegative or fit.is_sparse:  # a refit may be too large to make dense
         return solvers.load(solver)(model, monitor)
     if errors is None:
         start = np.linalg.lstsq(fit.A, fit.Y)[0] if model.x0 is None else model.x0
@@ -219,16 +221,13 @@ def _standard_errors(
 
 def _optimality(model: Model, outcome: Outcome) -> tuple[float, float]:
     """The stationarity, and λ or the bound's multiplier."""
-    if outcome.stationarity is not None and model.mu == np.inf:
-        return outcome.stationarity, model.lambda_
-    x = outcome.x
-    if model.is_plain:
-        assessment = assess(model.plain, x, model.plain.residual(x))
-        stationarity, multiplier = assessment.stationarity, assessment.multiplier
-    else:
-        state = State(model, model.as_matrix(x))
-        stationarity, multiplier = state.stationarity, state.multiplier
-    return stationarity if outcome.stationarity is None else outcome.stationarity, multiplier
+    stationarity = outcome.stationarity
+    multiplier = model.lambda_ if model.mu == np.inf else outcome.multiplier
+    if stationarity is None or multiplier is None:
+        measured = State(model, model.as_matrix(outcome.x)).assessment
+        stationarity = measured.stationarity if stationarity is None else stationarity
+        multiplier = measured.multiplier
+    return stationarity, multiplier
 
 
 def _gap(model: Model, outcome: Outcome, objective: float, bound: float | None) -> float | None:

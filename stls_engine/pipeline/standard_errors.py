@@ -22,6 +22,8 @@ def standard_errors(model: Model, x: Array) -> tuple[Array, Array | None]:
     """
     fit, X = model.fit, model.as_matrix(x)
     (m, L), has_intercept = fit.Y.shape, fit.means is not None
+    if fit.is_sparse:
+        raise UndeterminedError(f"they need the support as a dense {m}×{len(X)} matrix")
     free = np.flatnonzero(X.any(axis=1)) if model.penalty.nonnegative else np.arange(len(X))
     point = fit.at(X, free)
     # A column for each real unknown: by column of A, then the intercept; by snapshot; by part.

@@ -109,9 +109,14 @@ def _check_entries(field: str, array: Array, missing: bool) -> None:
         )
 
 
-def check_not_vanishing(field: str, array: Array) -> None:
+def check_not_vanishing(field: str, array: Any) -> None:
     """Squares that underflow would pass for an exact fit, or for exact data."""
-    if abs(array.flat[0]) < LEAST_MAGNITUDE and 0 < np.abs(array).max() < LEAST_MAGNITUDE:
+    array = array if isinstance(array, np.ndarray) else array.data  # the nonzeros of a sparse one
+    if (
+        array.size
+        and abs(array.flat[0]) < LEAST_MAGNITUDE
+        and 0 < np.abs(array).max() < LEAST_MAGNITUDE
+    ):
         raise ProblemError(field, f"is all below {LEAST_MAGNITUDE:g} in size; rescale the data")
 
 

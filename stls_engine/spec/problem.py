@@ -15,6 +15,7 @@ from stls_engine.spec.consistency import check_consistency
 from stls_engine.spec.errors import ProblemError
 from stls_engine.spec.result import Result, Solvable
 from stls_engine.spec.solvers import SOLVERS, check_coverage
+from stls_engine.spec.sparsity import check_dense_size, checked_matrix
 from stls_engine.spec.statement import Extra, Statement
 
 
@@ -29,7 +30,7 @@ class Problem(Statement, Solvable[Result]):
     ] = "descent"
 
     def __post_init__(self) -> None:
-        assign(self, A=checked_array("A", self.A, (2,)), y=checked_array("y", self.y, (1, 2)))
+        assign(self, A=checked_matrix("A", self.A), y=checked_array("y", self.y, (1, 2)))
         for name in ("W", "x0"):
             if (value := getattr(self, name)) is not None:
                 assign(self, **{name: checked_array(name, value, (1, 2))})
@@ -54,5 +55,6 @@ class Problem(Statement, Solvable[Result]):
             assign(self, column_names=tuple(map(str, self.column_names)))
         check_consistency(self)
         if self.select is not None:
-            self.select.check_rows(len(self.A))
+            self.select.check_rows(self.A.shape[0])
         check_coverage(self, self.solver)
+        check_dense_size(self)

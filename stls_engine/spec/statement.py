@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
-from stls_engine.spec.arrays import Matrix, VectorOrMatrix
+from stls_engine.spec.arrays import Array, ArrayKind, VectorOrMatrix
 from stls_engine.spec.parts import DEFAULT_OPTIONS, Noise, Options, Penalty, Selection
 from stls_engine.spec.structures import Structure
 
@@ -12,7 +12,9 @@ Extra = Literal["perturbation", "std"]
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Statement:
-    A: Annotated[Matrix, "m×n, real or complex."]
+    A: Annotated[
+        Array, ArrayKind((2,), complex=True, sparse=True), "m×n, real or complex, dense or sparse."
+    ]
     y: Annotated[VectorOrMatrix, "m values, or m×L for L snapshots that share a support."]
     lambda_: Annotated[
         float | None,

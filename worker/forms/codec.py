@@ -85,6 +85,8 @@ class _Writer:
             return [self.node(item) for item in value]
         if isinstance(value, complex):
             return {"complex": [value.real, value.imag]}
+        if sparse.issparse(value) and value.format == "csc":
+            return {"columns": self.node((value.shape, value.indptr, value.indices, value.data))}
         if sparse.issparse(value):
             coo = value.tocoo()
             return {"sparse": self.node((coo.shape, coo.row, coo.col, coo.data))}
@@ -120,6 +122,9 @@ def _read(node: Any, cls: Any, arrays: memoryview) -> Any:
         case {"sparse": parts}:
             shape, rows, cols, values = _read(parts, None, arrays)
             return sparse.coo_array((values, (rows, cols)), shape=shape)
+        case {"columns": parts}:
+            shape, starts, rows, values = _read(parts, None, arrays)
+            return sparse.csc_array((values, rows, starts), shape=shape)
         case {"fields": fields}:
             known = _field_classes(cls)
             if unknown := fields.keys() - known.keys():

@@ -11,7 +11,7 @@ from stls_engine.spec.arrays import Array
 
 @dataclass(frozen=True, eq=False)
 class EntryErrors:
-    A_var: Array  # m×n, or 1×n if rows are alike
+    A_var: Array  # m×n, or 1×n if rows are alike; a broadcast view if only columns are
     y_var: Array  # m×L, with either size 1 if alike
     padding: float = 0.0  # the part of y_var that is no error in y
     has_ordered_rows = False
@@ -25,8 +25,14 @@ class EntryErrors:
     def is_singular(self) -> bool:
         return not self.y_var.all()
 
+    @property
+    def distinct_A_var(self) -> Array:
+        """m×1 if the noise is by row, so that nothing of A's size is formed."""
+        is_by_row = min(self.A_var.shape) > 1 and self.A_var.strides[1] == 0
+        return self.A_var[:, :1] if is_by_row else self.A_var
+
     def typical_variances(self) -> tuple[float, float]:
-        return float(self.A_var.mean()), float(self.y_var.mean())
+        return float(self.distinct_A_var.mean()), float(self.y_var.mean())
 
     def covariance(self, columns: Array, X: Array) -> "EntryCovariance":
         return EntryCovariance(self, columns, X)
@@ -35,11 +41,16 @@ class EntryErrors:
         return J / self.y_var
 
     def rows(self, kept: Array) -> Self:
-        A_var, y_var = (var if len(var) == 1 else var[kept] for var in (self.A_var, self.y_var))
+        A_var, y_var = (v if len(v) == 1 else v[kept] for v in (self.distinct_A_var, self.y_var))
+        A_var = np.broadcast_to(A_var, (len(A_var), self.A_var.shape[1]))
         return replace(self, A_var=A_var, y_var=y_var)
 
     def columns(self, kept: Array) -> Self:
-        return replace(self, A_var=self.A_var[:, kept])
+        if len(self.A_var) > 1 and (distinct := self.distinct_A_var).shape[1] == 1:
+            A_var = np.broadcast_to(distinct, (len(distinct), len(kept)))
+        else:
+            A_var = self.A_var.take(kept, axis=1) if len(self.A_var) == 1 else self.A_var[:, kept]
+        return type(self)(A_var, self.y_var, self.padding)
 
     def with_exact_A(self) -> Self:
         return replace(self, A_var=np.zeros((1, self.A_var.shape[1])))
@@ -51,21 +62,29 @@ class EntryErrors:
 class EntryCovariance:
     def __init__(self, errors: EntryErrors, columns: Array, X: Array) -> None:
         self._errors, self._columns, self._X = errors, columns, X
-        self._A_var = errors.A_var[:, columns]
-        variances = errors.y_var + self._A_var @ np.abs(X) ** 2
-        self.precisions = (1 / variances).mean(axis=1)
+        distinct = errors.distinct_A_var
+        self._A_var = distinct if distinct is not errors.A_var else distinct[:, columns]
+        self._is_by_row = distinct is not errors.A_var
+        squares = (X * X.conj()).real
+        squares = squares.sum(axis=0, keepdims=True) if self._is_by_row else squares
+        variances = errors.y_var + self._A_var @ squares
         if X.shape[1] == 1:
+            self.precisions = 1 / variances[:, 0]
             self._inverse = self.precisions[:, None, None]
             return
+        self.precisions = (1 / variances).sum(axis=1) / X.shape[1]
         self._is_stiff = bool((variances > STIFF * errors.y_var).any())
-        M = (X.T * self._A_var[:, None, :]) @ X.conj()
+        if self._is_by_row:
+            M = self._A_var[:, :, None] * (X.T @ X.conj())
+        else:
+            M = (X.T * self._A_var[:, None, :]) @ X.conj()
         # The second term keeps M invertible when y's variance is lost in the rounding of A's.
         diagonal = errors.y_var + 1e-15 * variances
         self._inverse = np.linalg.inv(M + diagonal[:, :, None] * np.eye(X.shape[1]))
 
     @property
     def snapshot_coupling(self) -> Array:
-        return self._inverse.mean(axis=0).T / self.precisions.mean()
+        return self._inverse.sum(axis=0).T / self.precisions.sum()
 
     def solve(self, Z: Array) -> Array:
         if Z.shape[1] == 1:
@@ -73,7 +92,7 @@ class EntryCovariance:
         solved = self._times_inverse(Z)
         if self._is_stiff and Z.shape[2] == 1:
             V = solved[:, :, 0]
-            explained = self._errors.y_var * V + self.correction(V)[1] @ self._X
+            explained = self._errors.y_var * V + self._correction_times_X(V)
             solved += self._times_inverse(Z - explained[:, :, None])
         return solved
 
@@ -85,6 +104,31 @@ class EntryCovariance:
     def correction(self, V: Array) -> tuple[Array, Array]:
         return self._columns, self._A_var * (V @ self._X.conj().T)
 
+    def _correction_times_X(self, V: Array) -> Array:
+        """EX. With more rows than snapshots in X, the order below never forms E."""
+        X = self._X
+        if X.shape[1] < len(X) and self._is_by_row:
+            return self._A_var * (V @ (X.conj().T @ X))
+        if X.shape[1] < len(X) and len(self._A_var) == 1:
+            return V @ ((X.conj().T * self._A_var) @ X)
+        return self.correction(V)[1] @ X
+
+    def correlations(self, V: Array) -> Array:
+        """(EᴴV)ᵀ on the columns, likewise."""
+        X = self._X
+        if X.shape[1] == 1:
+            return X.T * self._spreads(V)
+        if X.shape[1] < len(X) and self._is_by_row:
+            return (V.T @ (self._A_var * V.conj())) @ X.T
+        if X.shape[1] < len(X) and len(self._A_var) == 1:
+            return ((V.T @ V.conj()) @ X.T) * self._A_var
+        return V.T @ self.correction(V)[1].conj()
+
+    def _spreads(self, V: Array) -> Array:
+        """Σᵢ A_varᵢⱼ‖Vᵢ‖² for each of the columns, or one for all."""
+        squares = (V * V.conj()).real.sum(axis=1)
+        return self._A_var[0] * squares.sum() if len(self._A_var) == 1 else squares @ self._A_var
+
     def perturbation(self, V: Array) -> Perturbation:
         E = np.zeros((len(V), self._errors.A_var.shape[1]), V.dtype)
         E[:, self._columns] = self.correction(V)[1]
@@ -93,7 +137,7 @@ class EntryCovariance:
     def second_order(self, V: Array, phases: Array) -> tuple[Array, Array]:
         (m, L), k = V.shape, len(self._X)
         turned = (V[:, :, None] * phases.conj()).reshape(m, 1, -1)
-        dE = self._A_var[:, :, None] * turned
+        dE = np.broadcast_to(self._A_var, (m, k))[:, :, None] * turned
         width = dE.shape[2]
         products = np.zeros((k, width, k, width))
         diagonal = np.arange(k)

@@ -12,7 +12,8 @@ import numpy as np
 from stls_engine.model.objective import Model
 from stls_engine.monitor import Monitor, Outcome
 from stls_engine.numerics.compiled import kernel
-from stls_engine.solvers.local.coordinate.optimality import assess
+from stls_engine.solvers.local.coordinate.position import Position
+from stls_engine.solvers.local.optimality import assess
 from stls_engine.solvers.local.proximal.state import State
 from stls_engine.spec.arrays import Array
 
@@ -51,9 +52,10 @@ def _plain_iterates(model: Model, monitor: Monitor) -> Iterates:
     x = plain.feasible(model.as_matrix(model.x0)[:, 0])
     thresholds = plain.lambda_ * plain.weights * plain.y_var / 2
     while True:
-        r = plain.residual(x)
-        state = assess(plain, x, r)
-        yield x, state.objective, state.stationarity
+        at = Position.at(model.fit, x[None])
+        state = assess(model, at.X, at.downhill(model.fit), at.precisions)
+        yield x, at.fit + plain.lambda_ * state.size, state.stationarity
+        r = at.V[:, 0] / at.precisions
         sweeps = monitor.iterations_left(SWEEPS_PER_TEST)
         for _ in range(sweeps):
             _rank_one_sweep(

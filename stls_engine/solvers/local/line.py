@@ -23,7 +23,7 @@ MOST_EXACT = 8  # Speed: columns besides the line's
 def noisy_column(model: Model) -> int | None:
     """That of a straight line, if the model is one."""
     fit, n = model.fit, model.fit.A.shape[1]
-    if n > 1 + MOST_EXACT or fit.Y.shape[1] > 1 or fit.Y.dtype.kind == "c":
+    if n > 1 + MOST_EXACT or fit.is_sparse or fit.Y.shape[1] > 1 or fit.Y.dtype.kind == "c":
         return None
     if n == 1:
         return 0

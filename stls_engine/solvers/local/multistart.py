@@ -1,8 +1,14 @@
-"""Choosing among the ends of several starts."""
+"""Descent from several starts, where they are cheap or zero is a trap."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from dataclasses import replace
 
+import numpy as np
+
+from stls_engine.model.objective import Model
 from stls_engine.monitor import Monitor, Outcome
+from stls_engine.solvers.local.method import Descent
+from stls_engine.solvers.local.proximal.state import State
 from stls_engine.spec.arrays import Array
 
 # Speed: up to this many entries of A, a second start costs too little to leave out.
@@ -11,18 +17,69 @@ CHEAP_ENTRIES = 20_000
 START_TOLERANCE = 1e-2
 
 
+def descend_from_starts(model: Model, monitor: Monitor, descend: Descent) -> Outcome:
+    """From x0 alone if it is given; otherwise from a first start, then from others."""
+    tolerance = model.options.tolerance
+    if model.x0 is not None:
+        return descend(model, model.x0, monitor, tolerance)
+    first = descend(model, _first_start(model, monitor, descend), monitor, tolerance)
+    errors = model.fit.uniform_errors
+    if errors and model.penalty.is_convex and not errors.A_var.any():
+        return first  # the problem is convex
+    starts = _other_starts(model, first.x, monitor.for_subproblem(), descend)
+    others = (descend(model, start, monitor, tolerance) for start in starts)
+    return best_outcome(model, first, others, monitor)
+
+
 def best_outcome(
-    first: Outcome,
-    others: Iterator[Outcome],
-    objective: Callable[[Array], float],
-    monitor: Monitor,
+    model: Model, first: Outcome, others: Iterator[Outcome], monitor: Monitor
 ) -> Outcome:
     """Draws on `others` while the monitor allows. A tie within rounding goes to the earlier."""
     best, least = first, None
     while not monitor.stop_reason() and (other := next(others, None)):
-        least = objective(best.x) if least is None else least
-        value = objective(other.x)
+        least = model.objective_at(best) if least is None else least
+        value = model.objective_at(other)
         finishes = other.termination == "converged" and best.termination != "converged"
         if value < least + (1e-10 if finishes else -1e-10) * abs(least):
             best, least = other, value
     return best
+
+
+def _first_start(model: Model, monitor: Monitor, descend: Descent) -> Array | None:
+    """Zero, or for several snapshots a sparse Lasso solution.
+
+    From zero, their X can come out turned the wrong way, and turning it back is slow.
+    """
+    if (
+        model.fit.Y.shape[1] == 1
+        or model.mu == 0
+        or (descend.working and model.fit.A.size > CHEAP_ENTRIES)
+    ):
+        return None
+    lasso = replace(_lasso(model), penalty=model.penalty.convex(), mu=np.inf)
+    lasso = lasso.with_lambda(max(model.lambda_, _lambda_max(lasso) / 8))
+    return descend(lasso, None, monitor.for_subproblem(), 10 * START_TOLERANCE).x
+
+
+def _other_starts(
+    model: Model, found: Array, monitor: Monitor, descend: Descent
+) -> Iterator[Array]:
+    def solution(variant: Model) -> Array:
+        return descend(variant, None, monitor, START_TOLERANCE).x
+
+    m, n = model.fit.A.shape
+    if model.lambda_ > 0 and not found.any():
+        # Zero can be a local minimum while a far better point exists.
+        convex = replace(model, penalty=model.penalty.convex())
+        if lambda_max := _lambda_max(convex):
+            yield solution(convex.with_lambda(lambda_max / 4))
+    elif m * n * model.fit.Y.shape[1] <= CHEAP_ENTRIES and model.mu > 0:
+        yield np.zeros_like(found) if found.ndim == 2 else solution(_lasso(model))
+
+
+def _lasso(model: Model) -> Model:
+    return replace(model, fit=replace(model.fit, errors=model.fit.errors.with_exact_A()))
+
+
+def _lambda_max(model: Model) -> float:
+    return State(model, model.as_matrix(None)).entry_threshold

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from stls_engine.model.objective import Model
 from stls_engine.model.plain import PlainProblem
 from stls_engine.monitor import Monitor, Outcome, checked_bound
-from stls_engine.solvers.local.coordinate.descent import descend
-from stls_engine.solvers.local.coordinate.starts import descend_from_starts
+from stls_engine.solvers.local.method import Descent
+from stls_engine.solvers.local.multistart import descend_from_starts
 from stls_engine.spec.arrays import Array
 from stls_engine.spec.parts import Options
 
@@ -49,7 +50,9 @@ class Bracket:
         if start is not None:
             self.offer(start)
         self._record()
-        self.offer(descend_from_starts(plain, start, monitor.for_subproblem(), options.tolerance).x)
+        model = self._model = Model.of_plain(plain, options)
+        model = model if start is None else model.started_at(start)
+        self.offer(descend_from_starts(model, monitor.for_subproblem(), Descent(model)).x)
         if plain.mu == 0 and plain.weights.all():  # only x = 0 is feasible
             self.prove(self.objective)
         self._record()
@@ -73,7 +76,7 @@ class Bracket:
     def descend_from(self, x: Array) -> None:
         monitor = self._monitor.for_subproblem()
         start = _best_multiple(self.plain, self.plain.feasible(x))
-        self.offer(descend(self.plain, start, monitor, self._options.tolerance).x)
+        self.offer(Descent(self._model)(self._model, start, monitor, self._options.tolerance).x)
 
     def prove(self, lower_bound: float) -> None:
         self.lower_bound = max(self.lower_bound, lower_bound)

@@ -125,7 +125,7 @@ def test_a_stalled_body_times_out(stack):
 
 def test_arrays_count_against_the_shared_memory_at_their_dense_size(stack):
     sparse = {"shape": [100, 990], "rows": [0], "cols": [0], "values": [1]}
-    problem = {"A": sparse, "y": [1] * 100, "lambda": 0.1}
+    problem = {"A": sparse, "y": [1] * 100, "lambda": 0.1, "solver": "alternating"}
 
     def refused_beside_a_large_body():
         with begin_post(stack, 900_000, b" " * 800_000):
@@ -133,6 +133,15 @@ def test_arrays_count_against_the_shared_memory_at_their_dense_size(stack):
 
     wait_until(refused_beside_a_large_body)
     wait_until(lambda: stack.http.post("/v1/solve", json=problem).status_code == 200)
+
+
+def test_limits_count_the_nonzeros_of_a_sparse_matrix_unless_it_must_be_dense(stack):
+    sparse = {"shape": [100, 5000], "rows": [0], "cols": [7], "values": [1]}
+    problem = {"A": sparse, "y": [1] * 100, "lambda": 0.1}
+    assert stack.http.post("/v1/solve", json=problem).json()["result"]["support"] == [7]
+    refused = stack.http.post("/v1/solve", json=problem | {"lambda": 0})
+    assert refused.status_code == 413
+    assert "needs A as a dense 100×5000 matrix" in refused.text
 
 
 def test_endless_headers_are_cut_off(stack):

@@ -47,10 +47,11 @@ def assert_refused_cheaply(read, *arguments, **keywords):
         '{"A":' * 100_000,
         body(A={"shape": HUGE, "data": [1]}),
         body(A={"shape": HUGE, "base64": ""}),
-        body(A={"shape": HUGE, **EMPTY}),
+        body(y={"shape": HUGE, **EMPTY}),
+        body(A={"shape": [5, 10**10], **EMPTY}),
         body(A={"shape": [2**53] * 3, "data": [1]}),
     ],
-    ids=["lists", "objects", "flat", "binary", "sparse", "overflowing"],
+    ids=["lists", "objects", "flat", "binary", "sparse y", "sparse A", "overflowing"],
 )
 def test_nesting_and_declared_shapes(text):
     assert_refused_cheaply(from_json, text)

@@ -138,7 +138,6 @@ def test_a_dense_solution_of_a_wide_problem_needs_no_gram_matrix():
 def test_many_folds_do_not_each_hold_a_copy_of_the_data(monkeypatch):
     A, y = data(60, 80)
     problem = Problem(A=A, y=y, select=Selection(folds=60, count=3))
-    monkeypatch.setattr(cross_validation, "MOMENT", 0)
     kept = solve(problem)
     monkeypatch.setattr(cross_validation, "KEPT_ENTRIES", 0)
     result, peak = peak_bytes(problem)

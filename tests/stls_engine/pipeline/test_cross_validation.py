@@ -6,6 +6,7 @@ from sklearn.linear_model import LassoCV
 
 from stls_engine import Noise, Problem, Selection, Structure, solve
 from stls_engine.pipeline import cross_validation
+from stls_engine.pipeline.folds import split_rows
 from stls_engine.synthetic import gaussian_sample
 
 SAMPLE = gaussian_sample(60, 120, 4, seed=2)
@@ -37,7 +38,7 @@ def test_with_exact_A_the_scores_are_those_of_lasso_cv(monkeypatch):
     monkeypatch.setattr(cross_validation, "PATH_TOLERANCE", 1e-8)
     select = Selection(lambdas=np.geomspace(1, 0.02, 8))
     path = solve(replace(BARE, noise=Noise(A_std=0), select=select)).path
-    splits = [(np.delete(np.arange(60), f), f) for f in cross_validation.split_rows(60, select)]
+    splits = [(np.delete(np.arange(60), f), f) for f in split_rows(60, select)]
     peer = LassoCV(alphas=select.lambdas / 120, cv=splits, fit_intercept=False, tol=1e-12)
     errors = peer.fit(SAMPLE.A, SAMPLE.y).mse_path_
     assert np.allclose([point.score for point in path], errors.mean(axis=1), rtol=1e-5)

@@ -1,1 +1,1 @@
-"""Compiled coordinate descent for real data, one snapshot, noise by column and weighted ℓ1."""
+"""Working-set descent in compiled kernels, for independent errors in the entries of A and y."""

@@ -1,14 +1,29 @@
-"""The columns that descent works on, with their Gram matrix."""
+"""The groups of columns that descent works on."""
+
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from stls_engine.model.fit import Fit
+from stls_engine.model.objective import Model
 from stls_engine.numerics.compiled import kernel, prefetch
+from stls_engine.solvers.local.coordinate.gram import GramBuilder
+from stls_engine.solvers.local.coordinate.position import Position
+from stls_engine.solvers.local.optimality import Assessment
 from stls_engine.spec.arrays import Array
 
 # Speed: with this few columns, choosing among them costs more than taking all.
 FEW_COLUMNS = 100
 # Speed: a set is stale when it is larger than this, and three times the support.
 LEAST_STALE = 512
+# Speed: how many groups may join in one round, and how many dense columns.
+LEAST_GROWTH = 48
+MOST_GROWTH = 500
+# Speed: sparse columns are cheap to work on, so this share of them may join at once.
+SPARSE_GROWTH = 0.01
+# Speed: groups this close to entering come along, which often saves a pass over A.
+NEAR_MISS = 0.1
 
 
 @kernel
@@ -17,64 +32,132 @@ def _gather(A: Array, indices: Array, out: Array) -> None:
     for i in range(len(A)):
         ahead = np.int64(A.ctypes.data) + (i + 2) * A.strides[0]
         for a in range(len(indices)):
-            prefetch(ahead + 8 * indices[a])
+            prefetch(ahead + A.itemsize * indices[a])
             out[a, i] = A[i, indices[a]]
 
 
+@dataclass(eq=False, slots=True)
+class Survey:
+    """A position after a pass over A. X and `downhill` have a row per snapshot, over all of A."""
+
+    position: Position
+    x: Array  # as solvers return it
+    X: Array
+    downhill: Array
+
+
 class WorkingSet:
-    """Grows as descent asks, and serves later solves with the same A and y as well.
+    """Grows as descent asks. It serves later solves with the same A and groups as well."""
 
-    `gram` has spare rows and columns beyond those of `indices`.
-    """
-
-    def __init__(self, A: Array, y: Array, capacity: int = 160) -> None:
-        # numba compiles separately for writable and read-only arrays; callers bring both.
-        self._A, self._y = A.view(), y
-        self._A.flags.writeable = False
-        m, n = A.shape
-        self.is_whole = n <= FEW_COLUMNS
-        self.is_outside = np.full(n, not self.is_whole)
+    def __init__(self, model: Model, capacity: int) -> None:
+        self._A, self._penalty = model.fit.A, model.penalty
+        (m, n), count = self._A.shape, len(self._penalty.weights)
+        self.is_whole = n <= FEW_COLUMNS and self._penalty.order is None
+        self.gram = GramBuilder(min(capacity, n) * (2 if model.has_complex_x else 1))
+        self._last: tuple[Fit, Survey] | None = None
         if self.is_whole:
-            self.indices, self._rows, self.gram = np.arange(n), A.T, A.T @ A
+            self.columns = np.arange(n)
+            return
+        self._is_outside = np.ones(count, bool)
+        self._groups = self.columns = np.arange(0)
+        self._rows = np.empty((0 if model.fit.is_sparse else min(capacity, n), m), self._A.dtype)
+        self._gathered: Any = self._A[:, :0]
+        self._part: tuple[Model, Model] | None = None
+
+    def part(self, model: Model) -> Model:
+        """The model on the set's columns, which are sorted by group."""
+        if self.is_whole:
+            return model
+        whole, part = self._part or (None, model)
+        if whole is not model:
+            is_alike = whole and whole.fit is model.fit and whole.penalty is model.penalty
+            fit = part.fit if is_alike else model.fit.columns(self.columns, self._gathered)
+            penalty = part.penalty if is_alike else model.penalty.on(self._groups)
+            part = Model(fit, penalty, model.lambda_, model.mu, model.options, None)
+            self._part = model, part
+        return part
+
+    def narrowed(self, rows: Array) -> Array:
+        """A copy of the set's columns of something shaped like a survey's X."""
+        return rows.copy() if self.is_whole else rows.take(self.columns, axis=1)
+
+    def start(self, model: Model, x: Array | None) -> Survey:
+        """A start where the last solve ended reuses its pass over A."""
+        if (
+            self._last
+            and self._last[0] is model.fit
+            and self._last[1].x is x
+            and model.mu == np.inf
+        ):
+            return self._last[1]
+        X = model.as_matrix(x)
+        if x is not None:
+            X = model.penalty.feasible(X, model.mu)
+            if not self.is_whole:
+                self._add(np.flatnonzero(self._is_outside & (self._penalty.norms(X) > 0)))
+        return self.survey(model, Position.at(self.part(model).fit, self.narrowed(X.T)))
+
+    def survey(self, model: Model, position: Position) -> Survey:
+        if self.is_whole:
+            X, downhill = position.X + 0.0, position.downhill(model.fit)  # no negative zeros
         else:
-            self.indices, self._rows, self.gram = np.arange(0), np.empty((0, m)), np.empty((0, 0))
-            self._reserve(capacity)
-        self._last_pass = b"", y, 0.0
+            downhill = position.downhill(model.fit, self.columns)
+            X = np.zeros(downhill.shape, downhill.dtype)
+            X[:, self.columns] = position.X + 0.0
+        survey = Survey(position, X[0] if len(X) == 1 else X.T, X, downhill)
+        self._last = model.fit, survey
+        return survey
 
-    def correlate(self, x: Array) -> tuple[Array, float]:
-        """Aᵀr and ‖r‖² at an x within the set. A warm start reuses the last pass over A."""
-        if (key := x.tobytes()) != self._last_pass[0]:
-            r = self._y - x[self.indices] @ self._rows[: len(self.indices)]
-            self._last_pass = key, r @ self._A, float(r @ r)
-        return self._last_pass[1:]
+    def grow(self, state: Assessment, X: Array) -> bool:
+        """Adds the groups that most want to move, about as many as are nonzero at most.
 
-    def drop_stale(self, x: Array) -> None:
-        if len(self.indices) <= LEAST_STALE or len(self.indices) <= 3 * np.count_nonzero(x):
+        Returns whether some that violate their conditions were left out.
+        """
+        if self.is_whole:
+            return False
+        width = len(self._penalty.groups) / len(self._is_outside)
+        nonzeros = np.count_nonzero(X) / len(X)
+        least, most = LEAST_GROWTH, max(int(MOST_GROWTH / width), 1)
+        if not isinstance(self._A, np.ndarray):
+            least, most = max(least, int(SPARSE_GROWTH * len(self._is_outside))), X.size
+        if len(self.columns) > max(LEAST_STALE, 3 * nonzeros, 3 * least * width):
+            self._drop_zeros(X)
+        is_near = state.violations > (-NEAR_MISS * state.multiplier) * state.slopes
+        (joining,) = (is_near & self._is_outside).nonzero()
+        count, is_crowded = min(max(least, int(nonzeros / width)), most), False
+        if len(joining) > count:
+            ranked = joining[np.argpartition(state.violations[joining], -count - 1)]
+            joining, is_crowded = np.sort(ranked[-count:]), state.violations[ranked[-count - 1]] > 0
+        self._add(joining)
+        return bool(is_crowded)
+
+    def _drop_zeros(self, X: Array) -> None:
+        self._is_outside[:] = True
+        self._groups = self.columns = np.arange(0)
+        self._gathered, self._part = self._A[:, :0], None
+        self.gram.clear()
+        self._add(np.flatnonzero(self._penalty.norms(X.T)))
+
+    def _add(self, groups: Array) -> None:
+        if not len(groups):
             return
-        (kept,) = x[self.indices].nonzero()
-        self._rows[: len(kept)] = self._rows[kept]
-        self.gram[: len(kept), : len(kept)] = self.gram[np.ix_(kept, kept)]
-        self.indices, self.is_outside = self.indices[kept], x == 0
-
-    def add(self, new: Array) -> None:
-        """`new` holds columns from outside the set, in ascending order."""
-        if not len(new):
+        new, old = self._penalty.rows_of(groups), len(self.columns)
+        self._is_outside[groups], self._part = False, None
+        self._groups = np.concatenate([self._groups, groups])
+        self.columns = np.concatenate([self.columns, new])
+        A, size = self._A, len(self.columns)
+        if not isinstance(A, np.ndarray):
+            self._gathered = A[:, self.columns]
             return
-        old, size = len(self.indices), len(self.indices) + len(new)
         if size > len(self._rows):
-            self._reserve(size * 3 // 2)
-        added, gram = self._rows[old:size], self.gram
-        if self._A.flags.f_contiguous:
-            np.take(self._A.T, new, axis=0, out=added, mode="clip")
+            rows = np.empty((min(size * 3 // 2, A.shape[1]), len(A)), A.dtype)
+            rows[:old] = self._rows[:old]
+            self._rows = rows
+        if A.flags.c_contiguous and not A.flags.f_contiguous:
+            # numba compiles separately for writable and read-only arrays; callers bring both.
+            frozen = A.view()
+            frozen.flags.writeable = False
+            _gather(frozen, new, self._rows[old:size])
         else:
-            _gather(self._A, new, added)
-        np.matmul(added, self._rows[:size].T, out=gram[old:size, :size])
-        gram[:old, old:size] = gram[old:size, :old].T
-        self.indices = np.concatenate([self.indices, new])
-        self.is_outside[new] = False
-
-    def _reserve(self, capacity: int) -> None:
-        size, capacity = len(self.indices), min(capacity, self._A.shape[1])
-        rows, gram = np.empty((capacity, len(self._A))), np.empty((capacity, capacity))
-        rows[:size], gram[:size, :size] = self._rows[:size], self.gram[:size, :size]
-        self._rows, self.gram = rows, gram
+            np.take(A.T, new, axis=0, out=self._rows[old:size], mode="clip")
+        self._gathered = self._rows[:size].T

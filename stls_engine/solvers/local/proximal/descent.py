@@ -16,7 +16,7 @@ LEAST_GROWTH = 4  # Speed: groups that may join the support in one step
 def descend(model: Model, start: Array | None, monitor: Monitor, tolerance: float) -> Outcome:
     state = State(model, model.penalty.feasible(model.as_matrix(start), model.mu))
     watch = StallWatch(patience=10, most_rounds=2000)
-    newton, length = NewtonSteps(monitor), 1.0
+    steps = ProximalSteps(monitor)
     while True:
         x = model.as_x(state.X + 0.0)
         monitor.record(state.objective, x)
@@ -24,9 +24,19 @@ def descend(model: Model, start: Array | None, monitor: Monitor, tolerance: floa
             return Outcome(x, reason, stationarity=state.stationarity, fit=state.point.value)
         if stalled := watch.outcome(x, state.cost, state.stationarity):
             return stalled
-        state, length = _proximal_step(state, length, monitor)
-        state = newton.step(state)
+        state = steps.step(state)
         monitor.iterations += 1
+
+
+class ProximalSteps:
+    """A proximal-gradient step and a Newton step, with the pace that earlier ones found."""
+
+    def __init__(self, monitor: Monitor) -> None:
+        self._monitor, self._newton, self._length = monitor, NewtonSteps(monitor), 1.0
+
+    def step(self, state: State) -> State:
+        state, self._length = _proximal_step(state, self._length, self._monitor)
+        return self._newton.step(state)
 
 
 def _proximal_step(state: State, length: float, monitor: Monitor) -> tuple[State, float]:
@@ -57,13 +67,13 @@ def _proximal_step(state: State, length: float, monitor: Monitor) -> tuple[State
 
 
 def _moving_groups(state: State) -> Array:
-    moving = state.norms > 0
+    moving, violations = state.norms > 0, state.assessment.violations
     # An unsolved support raises the gradient of every column correlated with it, so a group
     # joins only if it is further from optimal than any group inside.
-    unsolved = state.violations[moving].max(initial=0)
-    waiting = np.flatnonzero(~moving & (state.violations > unsolved))
+    unsolved = violations[moving].max(initial=0)
+    waiting = np.flatnonzero(~moving & (violations > unsolved))
     count = max(LEAST_GROWTH, int(moving.sum()))
     if len(waiting) > count:
-        waiting = waiting[np.argpartition(state.violations[waiting], -count)[-count:]]
+        waiting = waiting[np.argpartition(violations[waiting], -count)[-count:]]
     moving[waiting] = True
     return moving

@@ -5,8 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from stls_engine.model.objective import Model
-from stls_engine.model.stationarity import FAINT, faintness, reference_gradient, slope_range
-from stls_engine.numerics.face_step import ACTIVE
+from stls_engine.solvers.local.optimality import Assessment, assess
 from stls_engine.spec.arrays import Array
 
 
@@ -68,22 +67,11 @@ class State:
         )
         return max(float(slopes @ along / (slopes @ slopes)), 0.0)
 
+    @cached_property
+    def assessment(self) -> Assessment:
+        X, downhill = (np.ascontiguousarray(rows.T) for rows in (self.X, -self.point.gradient))
+        return assess(self.model, X, downhill, self.point.covariance.precisions)
+
     @property
-    def multiplier(self) -> float:
-        return self.fitted_multiplier if self.size >= ACTIVE * self.model.mu else self.model.lambda_
-
-    @cached_property
-    def violations(self) -> Array:
-        """Of each group, relative to the reference gradient; below 0 if it has room to spare."""
-        penalty, thresholds = self.model.penalty, self.multiplier * self.slopes
-        left = penalty.norms(self.negative_gradient - penalty.scaled(self.directions, thresholds))
-        slopes, typical = slope_range(self.slopes), self.point.typical_gradient
-        reference = reference_gradient(self.model.lambda_, self.multiplier, slopes, typical)
-        violations = left - thresholds * (self.norms == 0)
-        if self.multiplier * slopes[0] < FAINT * reference:
-            violations /= faintness(thresholds / reference, penalty.sums(self.point.curvatures))
-        return violations / reference
-
-    @cached_property
     def stationarity(self) -> float:
-        return min(max(float(self.violations.max()), 0.0), 1e300)
+        return self.assessment.stationarity

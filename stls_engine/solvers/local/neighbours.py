@@ -12,10 +12,10 @@ from itertools import chain
 
 import numpy as np
 
+from stls_engine.model.objective import Model
 from stls_engine.model.plain import PlainProblem
 from stls_engine.monitor import Monitor, Outcome
-from stls_engine.solvers.local.coordinate.descent import descend
-from stls_engine.solvers.local.coordinate.working_set import WorkingSet
+from stls_engine.solvers.local.method import Descent
 from stls_engine.solvers.local.multistart import START_TOLERANCE
 from stls_engine.spec.arrays import Array
 
@@ -31,45 +31,51 @@ _SIZES = 2.0 ** np.arange(
     -1, 7, 0.5
 )  # Speed: the lengths that a move tries, relative to a natural one
 
-Solve = Callable[[PlainProblem, Array | None], Array]
+Solve = Callable[[Model, Array | None], Array]
 
 
-def search_neighbours(
-    plain: PlainProblem, best: Outcome, monitor: Monitor, tolerance: float, working: WorkingSet
-) -> Outcome:
+def search_neighbours(model: Model, best: Outcome, monitor: Monitor, descend: Descent) -> Outcome:
     """Tries the neighbours of the best minimum that has not been tried, while the budget lasts."""
-    quiet = monitor.for_subproblem()
+    plain, quiet = model.plain, monitor.for_subproblem()
 
-    def solve(variant: PlainProblem, start: Array | None) -> Array:
-        return descend(variant, start, quiet, START_TOLERANCE, working).x
+    def solve(variant: Model, start: Array | None) -> Array:
+        return descend(variant, start, quiet, START_TOLERANCE).x
 
     left = int(min(MOST_STARTS, BUDGET / (plain.A.size + np.count_nonzero(best.x) ** 3)))
-    if not (left and best.x.any() and _is_far_from_convex(plain, best, working)):
+    if not (left and best.x.any() and _is_far_from_convex(model, best, quiet, descend)):
         return best
     least, idle = plain.objective(best.x), 0
     seen, waiting = {np.sign(best.x).tobytes()}, [(least, 0, best.x)]
     while waiting and idle < PATIENCE and best.termination == "converged":
         x, idle = heapq.heappop(waiting)[-1], idle + 1
-        starts = chain(_by_lambda(plain, x, solve), _swaps(plain, x), _along_valleys(plain, x))
-        for start in chain(starts, _drops(plain, x, solve)):
+        starts = chain(_by_lambda(model, x, solve), _swaps(plain, x), _along_valleys(plain, x))
+        for start in chain(starts, _drops(model, x, solve)):
             if monitor.stop_reason() or (left := left - 1) < 0:
                 return best
-            end = descend(plain, start, quiet, START_TOLERANCE / 10, working).x
+            end = descend(model, start, quiet, START_TOLERANCE / 10).x
             if end.any() and (signs := np.sign(end).tobytes()) not in seen:
                 seen.add(signs)
                 heapq.heappush(waiting, (value := plain.objective(end), left, end))
                 if value < least * (1 - 1e-6):
-                    best = descend(plain, end, monitor, tolerance, working)
+                    best = descend(model, end, monitor, model.options.tolerance)
                     least, idle = value, 0
                     break
     return best
 
 
-def _is_far_from_convex(plain: PlainProblem, best: Outcome, working: WorkingSet) -> bool:
-    size = len(working.indices)
-    gram, (inside,) = working.gram[:size, :size], best.x[working.indices].nonzero()
+def _is_far_from_convex(model: Model, best: Outcome, monitor: Monitor, descend: Descent) -> bool:
+    plain, working = model.plain, descend.working
+    assert working is not None
+    built, columns = working.gram.build(working.part(model), monitor), working.columns
+    if (
+        built is None
+        or built.height
+        or np.count_nonzero(best.x[columns]) < np.count_nonzero(best.x)
+    ):
+        return False
+    gram, (inside,) = built.matrix[: len(columns), : len(columns)], best.x[columns].nonzero()
     concave = (best.fit or plain.fit(best.x)) * plain.A_var
-    shares = concave[working.indices] / _distances(gram[inside], gram.diagonal(), inside)[0]
+    shares = concave[columns] / _distances(gram[inside], gram.diagonal(), inside)[0]
     if CONCAVE_SHARE / 8 < shares.max() <= CONCAVE_SHARE:  # then a column outside may have more
         (support,) = best.x.nonzero()
         rows = plain.A[:, support].T @ plain.A
@@ -90,11 +96,11 @@ def _distances(rows: Array, squares: Array, support: Array) -> tuple[Array, Arra
     return np.maximum(distances, 1e-12 * squares + 1e-300), regressions
 
 
-def _by_lambda(plain: PlainProblem, x: Array, solve: Solve) -> Iterator[Array]:
+def _by_lambda(model: Model, x: Array, solve: Solve) -> Iterator[Array]:
     """A smaller λ leads to a larger x, which excuses more of the residual."""
-    yield solve(plain, None)
-    for factor in (0.1, 0.01, 4) if plain.lambda_ > 0 else ():
-        yield solve(plain.with_lambda(factor * plain.lambda_), x)
+    yield solve(model, None)
+    for factor in (0.1, 0.01, 4) if model.lambda_ > 0 else ():
+        yield solve(model.with_lambda(factor * model.lambda_), x)
 
 
 def _swaps(plain: PlainProblem, x: Array) -> Iterator[Array]:
@@ -157,10 +163,10 @@ def _diverse(plain: PlainProblem, values: Array) -> Iterator[tuple[int, int]]:
         values[i, (A[:, j] @ A) ** 2 >= ALIKE * squares[j] * squares] = np.inf
 
 
-def _drops(plain: PlainProblem, x: Array, solve: Solve) -> Iterator[Array]:
+def _drops(model: Model, x: Array, solve: Solve) -> Iterator[Array]:
     """Solves without one of the entries that excuse the most."""
-    (support,) = x.nonzero()
+    plain, (support,) = model.plain, x.nonzero()
     for j in support[np.argsort(-plain.A_var[support] * x[support] ** 2)][:MOST_MOVES]:
         weights, start = plain.weights.copy(), x.copy()
         weights[j], start[j] = 1e3 * weights.max(), 0
-        yield solve(replace(plain, weights=weights), start)
+        yield solve(replace(model, penalty=replace(model.penalty, weights=weights)), start)

@@ -1,0 +1,78 @@
+"""Splitting the rows, and scoring one fold along a path of λ."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from stls_engine.model.fit import Fit
+from stls_engine.model.noise.entries import EntryErrors
+from stls_engine.model.objective import Model
+from stls_engine.monitor import Monitor, Outcome
+from stls_engine.solvers.local.coordinate.position import Position
+from stls_engine.solvers.local.method import Descent
+from stls_engine.spec.arrays import Array, label_numbers
+from stls_engine.spec.parts import Selection
+
+DEFAULT_FOLDS = 5
+
+
+def split_rows(m: int, selection: Selection, *, contiguous: bool = False) -> list[Array]:
+    """The held-out rows of each fold."""
+    sample = np.arange(m) if selection.samples is None else label_numbers(selection.samples)
+    count = int(sample.max()) + 1
+    rng = np.random.default_rng(selection.seed)
+    order = np.arange(count) if contiguous else rng.permutation(count)
+    folds = np.array_split(order, selection.folds or min(DEFAULT_FOLDS, count))
+    if selection.samples is None:
+        return folds
+    return [np.flatnonzero(np.isin(sample, fold)) for fold in folds]
+
+
+class Walk:
+    """Solutions along a path of λ, each started from the one before."""
+
+    def __init__(self, model: Model, tolerance: float, x: Array | None = None) -> None:
+        self.model, self.x, self._tolerance = model, x, tolerance
+        self._descend = Descent(model, capacity=min(2 * len(model.fit.Y), 500))
+
+    def step(self, lambda_: float, monitor: Monitor) -> Outcome | None:
+        """None if it was stopped. The first step always gives a point."""
+        outcome = self._descend(self.model.with_lambda(lambda_), self.x, monitor, self._tolerance)
+        if self.x is not None and outcome.termination in ("cancelled", "time_limit"):
+            return None
+        self.x = outcome.x
+        return outcome
+
+
+class Fold:
+    """Unless it `keeps` its copy of the data, it makes one for each λ."""
+
+    def __init__(self, model: Model, held_out: Array, tolerance: float, *, keeps: bool) -> None:
+        self._model, self._held_out = model, held_out
+        self._tolerance, self._keeps = tolerance, keeps
+        self._walk: Walk | None = None
+        self._x: Array | None = None
+        fit, self._alone = model.fit, None
+        # An intercept ties the rows together, but for one variance it does so in closed form.
+        is_closed = fit.means is None or (fit.is_quotient and fit.constants is None)
+        if isinstance(fit.errors, EntryErrors) and is_closed:
+            self._alone = Fit(fit.A[held_out], fit.Y[held_out], fit.errors.rows(held_out))
+
+    def score(self, lambda_: float, monitor: Monitor) -> float | None:
+        """What each held-out row adds to the fit. This allows for errors shared with other rows."""
+        model, count = self._model, len(self._held_out)
+        m, walk = len(model.fit.Y), self._walk
+        if walk is None:
+            training = model.fit.rows(np.delete(np.arange(m), self._held_out))
+            walk = Walk(replace(model, fit=training), self._tolerance, self._x)
+            self._walk = walk if self._keeps else None
+        # The fit is a sum over rows, so λ shrinks with their number.
+        if (outcome := walk.step(lambda_ * (1 - count / m), monitor)) is None:
+            return None
+        x = self._x = outcome.x
+        if self._alone is None:
+            return max(model.fit_value(x) - walk.model.fit_at(outcome), 0.0) / count
+        at = Position.at(self._alone, x.reshape(len(x), -1).T)
+        if model.fit.means is None:
+            return at.fit / count
+        return (at.fit + float(abs(at.V.sum()) ** 2 / at.precisions[0]) / (m - count)) / count
