@@ -179,16 +179,10 @@ def check_random_sparse(seed):
     with mock.patch.multiple(sparsity, FEW_ENTRIES=0, FEW_LINES=0, FULL_SHARE=2):
         result = solve(replace(dense, A=sparse.csr_array(dense.A), include=()))
     # E would make it dense, so that is measured at the same point.
-    at_x = solve(
-        replace(dense, x0=result.x, select=None, refit=False, **_same_form(problem, result)),
-        should_stop=lambda: True,
-    )
+    form = {"lambda_": result.lambda_} if problem.mu is None else {}
+    at_x = solve(replace(dense, x0=result.x, refit=False, **form), should_stop=lambda: True)
     check_answer(dense, replace(result, E=at_x.E, e=at_x.e))
     return f"sparse: {result.termination}"
-
-
-def _same_form(problem, result):
-    return {"lambda_": result.lambda_} if problem.mu is None else {}
 
 
 def report(check):

@@ -1,4 +1,4 @@
-"""Products with a matrix that may be dense or sparse, real or complex, without copying it."""
+"""Products with a matrix that may be dense or in compressed columns, and real or complex."""
 
 from typing import Any
 
@@ -43,7 +43,8 @@ def column_squares(A: Any, row_weights: Array) -> Array:
     """Σᵢ wᵢ|Aᵢⱼ|², for m weights or one."""
     weights = np.broadcast_to(row_weights, A.shape[0])
     if not isinstance(A, np.ndarray):
-        return (abs(A) ** 2).T @ weights
+        owners = np.repeat(np.arange(A.shape[1]), np.diff(A.indptr))
+        return np.bincount(owners, weights[A.indices] * np.abs(A.data) ** 2, A.shape[1])
     return sum(np.einsum("i,ij,ij->j", weights, part, part) for part in _parts(A))  # type: ignore[return-value]
 
 

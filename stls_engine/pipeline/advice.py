@@ -58,7 +58,8 @@ def _excess(model: Model, x: Array, support: Array) -> float:
     X, (m, n) = x.reshape(len(x), -1)[support], A.shape
     if model.fit.is_sparse:  # a sample would miss its entries
         squares = column_squares(A[:, support], np.ones(1))
-        squares[squares == 0] = squared_norm(A) / n or m
+        if not squares.all():
+            squares[squares == 0] = squared_norm(A) / n or m
         return float(np.vdot(X, squares[:, None] * X).real / (m * X.shape[1])) ** 0.5
     rows = A[:: max(1, m // 16)]
     columns = rows[:, support]

@@ -33,22 +33,17 @@ def misfit_advice(problem: Problem, model: Model, x: Array, refit: Array | None)
     if problem.structure is not None:
         yield from _broken_structure(problem)
     elif isinstance(fit.errors, EntryErrors) and fit.Y.shape[1] == 1 and len(fit.Y) > 3:
-        on_support = fit.columns(x.nonzero()[0])
-        if on_support.can_densify:
-            columns = on_support.densified().A
-            yield from _Diagnosis(problem, model, fit.errors, x, columns).advice(refit)
+        yield from _Diagnosis(problem, model, fit.errors, x).advice(refit)
 
 
 class _Diagnosis:
     """Holds x against least squares on its support, with the rows weighted as the fit has them."""
 
-    def __init__(
-        self, problem: Problem, model: Model, errors: EntryErrors, x: Array, columns: Array
-    ) -> None:
+    def __init__(self, problem: Problem, model: Model, errors: EntryErrors, x: Array) -> None:
         self._problem, self._model, self._errors, self._x = problem, model, errors, x
         self._A, self._y = model.fit.A, model.fit.Y[:, 0]
         self._support = x.nonzero()[0]
-        self._columns, self._is_sparse = columns, model.fit.is_sparse
+        self._columns, self._is_sparse = self._A[:, self._support], model.fit.is_sparse
         self._freedom = len(self._y) - len(self._support) - problem.intercept
 
     def advice(self, refit: Array | None) -> Iterator[str]:
@@ -67,6 +62,8 @@ class _Diagnosis:
             )
         points = [self._x] if refit is None else [self._x, refit]
         residuals = [y - self._columns @ point[self._support] for point in points]
+        if self._is_sparse and problem.intercept:  # its columns are not centred
+            residuals = [r - r.mean() for r in residuals]
         if max(map(_square, residuals)) < WELL_EXPLAINED * _square(y):
             return
         if not problem.intercept and self._lacks_intercept():
@@ -86,9 +83,15 @@ class _Diagnosis:
         return is_crowded and not self._is_sparse and has_replicates(self._A, self._y)
 
     def _noisy_constant(self) -> int | None:
-        columns = self._columns
+        columns, support = self._columns, self._support
+        if self._is_sparse:
+            (full,) = (np.diff(columns.indptr) == len(self._y)).nonzero()
+            columns, support = (
+                columns[:, full].toarray() if len(full) else np.empty((1, 0)),
+                support[full],
+            )
         for k in (columns[0] == columns[-1]).nonzero()[0] if np.isrealobj(columns) else ():
-            j = int(self._support[k])
+            j = int(support[k])
             if (columns[:, k] == columns[0, k]).all() and self._errors.A_var[:, j].any():
                 return j
         return None
@@ -96,18 +99,20 @@ class _Diagnosis:
     @property
     def _can_compare(self) -> bool:
         k = len(self._support)
-        return self._freedom >= max(k, 5) and len(self._y) * k * k < MOST_WORK
+        # Beside the solve of a sparse A, even a few dense columns are dear.
+        most = min(MOST_WORK, 100 * self._A.size) if self._is_sparse else MOST_WORK
+        return self._freedom >= max(k, 5) and len(self._y) * k * k < most
 
     @cached_property
     def _roots(self) -> Array:
         """Of the rows' weights."""
         errors, support = self._errors, self._support
-        variances = errors.y_var[:, 0] + errors.A_var[:, support] @ abs(self._x[support]) ** 2
+        variances = errors.y_var[:, 0] + errors.columns(support).A_var @ abs(self._x[support]) ** 2
         return np.broadcast_to(variances**-0.5, len(self._y))
 
     @cached_property
     def _basis(self) -> Array:
-        columns = self._columns
+        columns = self._columns.toarray() if self._is_sparse else self._columns
         if self._problem.intercept:
             columns = np.c_[columns, np.ones(len(columns))]
         return np.linalg.qr(self._roots[:, None] * columns).Q

@@ -8,6 +8,7 @@ from scipy import sparse
 from stls_engine.model.objective import Model
 from stls_engine.monitor import Monitor
 from stls_engine.numerics.face_step import LARGEST_NEWTON
+from stls_engine.numerics.products import column_squares
 from stls_engine.solvers.local.coordinate.kernels.quotients import Gram
 from stls_engine.spec.arrays import Array
 
@@ -105,8 +106,7 @@ class GramBuilder:
         if B.dtype.kind == "c":
             B = sparse.vstack([B.real, B.imag], format="csc")
             B.eliminate_zeros()
-        owners = np.repeat(np.arange(B.shape[1]), np.diff(B.indptr))
-        squares = np.bincount(owners, B.data**2, B.shape[1])
+        squares = column_squares(B, np.ones(1))
         diagonal = np.maximum(squares - np.abs(means) ** 2, LEAST_CENTRED * squares)
         compressed = B.indptr.astype(np.int64), B.indices.astype(np.uint32), B.data.copy()
         pairs = means.view(float).reshape(-1, 2)

@@ -23,8 +23,8 @@ TANGENTS_PER_ROUND = 10  # Speed: likewise, where the kernels' function only tou
 SWEEPS_PER_TANGENT = 60  # Speed
 # Speed: a tangent is solved until this share of the violation is left.
 TANGENT_ACCURACY = 0.03
-# Speed: after two tangents in a row that leave more than this share, exact Hessians help out.
-SLOW = 0.5
+# Speed: after this many tangents in a row that leave more than this share, exact Hessians help.
+PATIENCE, SLOW = 2, 0.5
 
 
 def is_exact(model: Model) -> bool:
@@ -74,7 +74,7 @@ class InnerSolver:
                 break
             if violation > SLOW * previous:
                 self._slow_tangents += 1
-            elif self._slow_tangents < 2:
+            elif self._slow_tangents < PATIENCE:
                 self._slow_tangents = 0
         return at
 
@@ -116,8 +116,8 @@ class InnerSolver:
                 break
             goal = part.penalty.feasible((X + (goal - X) / 3).T, part.mu).T.copy()
         else:
-            (at, new_cost), self._slow_tangents = _priced(part, X), 2
-        if self._slow_tangents < 2 or not can_densify or self._monitor.stop_reason():
+            (at, new_cost), self._slow_tangents = _priced(part, X), PATIENCE
+        if self._slow_tangents < PATIENCE or not can_densify or self._monitor.stop_reason():
             return at, new_cost
         self._proximal = self._proximal or ProximalSteps(self._monitor)
         dense = replace(part, fit=part.fit.densified())

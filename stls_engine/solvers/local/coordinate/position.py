@@ -38,13 +38,14 @@ class Position:
         errors = fit.uniform_errors
         assert errors is not None
         r = fit.Y - times(fit.A, X.T)
-        if fit.constants is not None:
+        if fit.is_sparse and fit.means is not None:
             r -= r.mean()
         spread = errors.A_var * X
-        precisions = 1 / (errors.y_var[0] + np.vdot(X, spread).real)
-        V = r * precisions
-        value = float(np.vdot(r, V).real)
-        return cls(X, V, value, precisions, spread * (value * precisions[0]), None)
+        precision = 1 / (errors.y_var.item() + np.vdot(X, spread).real)
+        value = float(np.vdot(r, r).real * precision)
+        r *= precision
+        spread *= value * precision
+        return cls(X, r, value, np.array((precision,)), spread, None)
 
     def downhill(self, fit: Fit, columns: Array | slice = EVERY_COLUMN) -> Array:
         """The fit's negative gradient, in one pass over its A. X lies on `columns` of that."""
@@ -53,4 +54,4 @@ class Position:
             pull += self.own_pull
         else:
             pull[:, columns] += self.own_pull
-        return 2 * (pull if self.X.dtype.kind == "c" else pull.real)
+        return 2.0 * (pull if self.X.dtype.kind == "c" else pull.real)

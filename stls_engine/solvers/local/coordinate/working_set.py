@@ -20,6 +20,8 @@ LEAST_STALE = 512
 # Speed: how many groups may join in one round, and how many dense columns.
 LEAST_GROWTH = 48
 MOST_GROWTH = 500
+# Speed: growing has a fixed cost, so this many columns join even if fewer are near.
+LEAST_BATCH = 24
 # Speed: sparse columns are cheap to work on, so this share of them may join at once.
 SPARSE_GROWTH = 0.01
 # Speed: groups this close to entering come along, which often saves a pass over A.
@@ -61,7 +63,7 @@ class WorkingSet:
         self._is_outside = np.ones(count, bool)
         self._groups = self.columns = np.arange(0)
         self._rows = np.empty((0 if model.fit.is_sparse else min(capacity, n), m), self._A.dtype)
-        self._gathered: Any = self._A[:, :0]
+        self._gathered: Any = np.empty((m, 0), self._A.dtype)
         self._part: tuple[Model, Model] | None = None
 
     def part(self, model: Model) -> Model:
@@ -115,6 +117,9 @@ class WorkingSet:
         """
         if self.is_whole:
             return False
+        margins = state.violations + (NEAR_MISS * state.multiplier) * state.slopes
+        if not (near := np.count_nonzero((margins > 0) & self._is_outside)):
+            return False
         width = len(self._penalty.groups) / len(self._is_outside)
         nonzeros = np.count_nonzero(X) / len(X)
         least, most = LEAST_GROWTH, max(int(MOST_GROWTH / width), 1)
@@ -122,11 +127,12 @@ class WorkingSet:
             least, most = max(least, int(SPARSE_GROWTH * len(self._is_outside))), X.size
         if len(self.columns) > max(LEAST_STALE, 3 * nonzeros, 3 * least * width):
             self._drop_zeros(X)
-        is_near = state.violations > (-NEAR_MISS * state.multiplier) * state.slopes
-        (joining,) = (is_near & self._is_outside).nonzero()
-        count, is_crowded = min(max(least, int(nonzeros / width)), most), False
+            near = np.count_nonzero((margins > 0) & self._is_outside)
+        count = min(max(near, int(LEAST_BATCH / width)), max(least, int(nonzeros / width)), most)
+        (joining,) = (self._is_outside & ((margins > 0) | (count > near))).nonzero()
+        is_crowded = False
         if len(joining) > count:
-            ranked = joining[np.argpartition(state.violations[joining], -count - 1)]
+            ranked = joining[np.argpartition(margins[joining], -count - 1)]
             joining, is_crowded = np.sort(ranked[-count:]), state.violations[ranked[-count - 1]] > 0
         self._add(joining)
         return bool(is_crowded)
@@ -134,7 +140,7 @@ class WorkingSet:
     def _drop_zeros(self, X: Array) -> None:
         self._is_outside[:] = True
         self._groups = self.columns = np.arange(0)
-        self._gathered, self._part = self._A[:, :0], None
+        self._gathered, self._part = np.empty((self._A.shape[0], 0), self._A.dtype), None
         self.gram.clear()
         self._add(np.flatnonzero(self._penalty.norms(X.T)))
 
