@@ -1,9 +1,14 @@
 """The clock, the limits and the trace of one solve."""
 
+import contextvars
 import math
+import os
+import threading
 import time
 from collections.abc import Callable
+from concurrent.futures import Future, wait
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,6 +19,20 @@ from stls_engine.spec.result import Progress, Termination, TracePoint, relative_
 LONGEST_TRACE = 200  # speed: points
 SECONDS_BETWEEN_REPORTS = 0.05  # speed: a report copies the trace and x
 RELATIVE_ROUNDING = 1e-9  # sound: the share of the objective that (P27) puts down to rounding
+LONG_STEP = 3e9  # speed: multiplications, about a quarter of a second
+SECONDS_BETWEEN_POLLS = 0.05  # speed: during a long step
+
+T = TypeVar("T")
+
+# Abandoned steps hold their place until they end, so they cannot pile up.
+_LONG_STEPS = threading.Semaphore(max(os.cpu_count() or 1, 2))
+
+
+class StoppedError(Exception):
+    """A time limit or a cancel came during a long step."""
+
+    def __init__(self, reason: Termination) -> None:
+        self.reason = reason
 
 
 class UnsoundBoundError(RuntimeError):
@@ -88,6 +107,36 @@ class Monitor:
         if self.seconds >= self._time_limit:
             return "time_limit"
         return "iteration_limit" if self.iterations >= self._iteration_limit else None
+
+    def wait_for(self, step: Callable[[], T], work: float) -> T:
+        """The value of a step of about `work` multiplications; or `StoppedError`.
+
+        A factorisation cannot be interrupted, so a long step runs in a thread of its own. After a
+        stop that thread is left to end by itself, and nothing that it changes may be used again.
+        """
+        if work < LONG_STEP:
+            return step()
+        result: Future[T] = Future()
+
+        def run() -> None:
+            try:
+                result.set_result(step())
+            except BaseException as error:
+                result.set_exception(error)
+            finally:
+                _LONG_STEPS.release()
+
+        self.raise_if_stopped()
+        while not _LONG_STEPS.acquire(timeout=SECONDS_BETWEEN_POLLS):
+            self.raise_if_stopped()
+        threading.Thread(target=contextvars.copy_context().run, args=(run,)).start()
+        while not wait([result], SECONDS_BETWEEN_POLLS).done:
+            self.raise_if_stopped()
+        return result.result()
+
+    def raise_if_stopped(self) -> None:
+        if (reason := self.stop_reason()) in ("cancelled", "time_limit"):
+            raise StoppedError(reason)
 
     def for_subproblem(self, *, keep_count: bool = False) -> "Monitor":
         """A monitor with the same clock and cancel that records nothing.

@@ -31,10 +31,11 @@ class Model:
     explores: bool = True  # whether `descent` may leave the basin that it starts in
 
     @classmethod
-    def of(cls, problem: Problem) -> Self:
+    def of(cls, problem: Problem, *, checks_size: bool = True) -> Self:
         Y = problem.y.reshape(len(problem.y), -1).astype(complex if problem.is_complex else float)
         errors = build_errors(problem)
-        check_size(problem, errors)
+        if checks_size:
+            check_size(problem, errors)
         fit = Fit.of(problem.A, Y, errors, intercept=problem.intercept)
         mu = np.inf if problem.mu is None else problem.mu
         model = cls(

@@ -58,7 +58,7 @@ def choose_lambda(model: Model, selection: Selection, monitor: Monitor) -> Choic
             )
             break
         X = outcome.x.reshape(len(outcome.x), -1)
-        (support,) = X.any(axis=1).nonzero()
+        support = np.flatnonzero(X.any(axis=1))
         path.append(PathPoint(lambda_, *_mean_and_error(scores), len(support)))
         solutions.append((support, X[support]))
         by_fold.append(scores)

@@ -8,7 +8,7 @@ import numpy as np
 
 from stls_engine import solvers
 from stls_engine.model.objective import Model
-from stls_engine.monitor import Monitor, Outcome
+from stls_engine.monitor import Monitor, Outcome, StoppedError
 from stls_engine.pipeline import snapshots
 from stls_engine.pipeline.advice import advise
 from stls_engine.pipeline.cross_validation import TRY_SMALLER, choose_lambda
@@ -60,11 +60,19 @@ def _out_of_range() -> ProblemError:
 
 
 def _solve(problem: Problem, monitor: Monitor) -> Result:
-    if (basis := snapshots.snapshot_basis(problem)) is not None:
-        monitor.change_variables(lambda x: snapshots.expand(x, basis), lambda X: X @ basis)
-        result = _solve(snapshots.compressed(problem, basis), monitor)
-        return snapshots.expanded(result, basis)
-    model, path, cut_short = Model.of(problem), None, None
+    try:
+        compression = snapshots.compress(problem, monitor)
+    except StoppedError:  # the start is only measured, which needs no large covariance
+        return _solve_model(problem, Model.of(problem, checks_size=False), monitor)
+    if compression is None:
+        return _solve_model(problem, Model.of(problem), monitor)
+    smaller, basis = compression
+    monitor.change_variables(lambda x: snapshots.expand(x, basis), lambda X: X @ basis)
+    return snapshots.expanded(_solve_model(smaller, Model.of(smaller), monitor), basis)
+
+
+def _solve_model(problem: Problem, model: Model, monitor: Monitor) -> Result:
+    path, cut_short = None, None
     warnings: list[str] = []
     if problem.selects_lambda:
         choice = choose_lambda(model, problem.select or Selection(), monitor.for_subproblem())
@@ -141,7 +149,10 @@ def _minimise(problem: Problem, model: Model, solver: str, monitor: Monitor) -> 
         outcome, model, padding_cost = solve_constrained(model, run, monitor, field)
         return Solution(outcome, model, max(model.fit_value(outcome.x) - padding_cost, 0.0))
     if _is_unpenalised(model):
-        outcome = _unpenalised(model, solver, monitor)
+        try:
+            outcome = _unpenalised(model, solver, monitor)
+        except StoppedError:  # this only measures the start
+            outcome = solvers.load("descent")(model, monitor)
     else:
         outcome = run(model, monitor)
     return Solution(outcome, model, model.fit_at(outcome))
@@ -155,11 +166,17 @@ def _unpenalised(model: Model, solver: str, monitor: Monitor) -> Outcome:
     fit, errors = model.fit, model.fit.uniform_errors
     if model.penalty.nonnegative or fit.is_sparse:  # a refit may be too large to make dense
         return solvers.load(solver)(model, monitor)
+    m, width = len(fit.Y), fit.A.shape[1] + fit.Y.shape[1]
+    work = 10 * m * width * min(m, width)  # of a singular value decomposition
     if errors is None:
-        start = np.linalg.lstsq(fit.A, fit.Y)[0] if model.x0 is None else model.x0
+        start = model.x0
+        if start is None:
+            start = monitor.wait_for(lambda: np.linalg.lstsq(fit.A, fit.Y)[0], work)
         return solvers.load(solver)(model.started_at(start, explores=model.explores), monitor)
     try:
-        X, bound, unique = total_least_squares(fit.A, fit.Y, errors)
+        X, bound, unique = monitor.wait_for(
+            lambda: total_least_squares(fit.A, fit.Y, errors, monitor.raise_if_stopped), 3 * work
+        )
     except NoSolutionError as error:
         if model.penalty.weights.any():
             field, message = "lambda", f"{error}. Give a lambda above 0, or mu"

@@ -1,5 +1,7 @@
 """Classical total least squares, by the singular value decomposition (Golub and Van Loan)."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import linalg
 
@@ -17,10 +19,13 @@ class NoSolutionError(Exception):
         )
 
 
-def total_least_squares(A: Array, Y: Array, errors: EntryErrors) -> tuple[Array, float, bool]:
+def total_least_squares(
+    A: Array, Y: Array, errors: EntryErrors, between_steps: Callable[[], None] = lambda: None
+) -> tuple[Array, float, bool]:
     """X, the bound (P25) on its fit, and whether X is unique, for noise that differs by column.
 
-    Exact columns are projected out, and the rest are scaled to unit noise.
+    Exact columns are projected out, and the rest are scaled to unit noise. `between_steps` may
+    raise, to save the decompositions that are still to come.
     """
     A_std, y_std = np.sqrt(errors.A_var[0]), np.sqrt(errors.y_var[0, 0])
     noisy = A_std > 0
@@ -33,7 +38,7 @@ def total_least_squares(A: Array, Y: Array, errors: EntryErrors) -> tuple[Array,
     error = EPSILON * max(C.shape) * float(np.linalg.norm(cancelled))
     C = C - A[:, ~noisy] @ exact_part
     C[:, np.linalg.norm(C, axis=0) <= rounding] = 0
-    Z, bound, unique = _unit_noise(C, count, rounding, error)
+    Z, bound, unique = _unit_noise(C, count, rounding, error, between_steps)
     X = np.empty((A.shape[1], Y.shape[1]), C.dtype)
     X[noisy] = Z * y_std / A_std[noisy, None]
     X[~noisy] = (exact_part[:, count:] - exact_part[:, :count] @ Z) * y_std
@@ -62,11 +67,15 @@ def _least_norm(A: Array, Y: Array) -> Array | None:
     return X if np.linalg.norm(Y - A @ X) <= 1e-14 * np.linalg.norm(Y) else None
 
 
-def _unit_noise(C: Array, n: int, rounding: Array, error: float) -> tuple[Array, float, bool]:
+def _unit_noise(
+    C: Array, n: int, rounding: Array, error: float, between_steps: Callable[[], None]
+) -> tuple[Array, float, bool]:
     A, Y = C[:, :n], C[:, n:]
     if len(A) < n and (X := _least_norm(A, Y)) is not None:
         return X, 0.0, False
+    between_steps()
     X, rank = _least_squares(A, Y)
+    between_steps()
     unexplained = np.linalg.norm(Y - A @ X, axis=0)
     if rank == len(A) or (unexplained <= rounding[n:] + rounding[:n] @ np.abs(X)).all():
         return (X if rank == n else np.linalg.lstsq(A, Y)[0]), 0.0, rank == n
@@ -78,6 +87,7 @@ def _unit_noise(C: Array, n: int, rounding: Array, error: float) -> tuple[Array,
     values = np.pad(values, (0, C.shape[1] - len(values)))
     slack = EPSILON * max(C.shape) * values[0]
     bound = float(np.sum(np.maximum(values[n:] - slack - error, 0) ** 2))
+    between_steps()
     of_A = np.linalg.svd(A, compute_uv=False)
     # Golub and Van Loan's condition for a unique X. Without it, this takes the X of least norm.
     is_generic = of_A[-1] > values[n] + EPSILON * max(C.shape) * of_A[0]

@@ -1,3 +1,4 @@
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -47,6 +48,48 @@ def test_a_cancelled_solve_resumes_from_its_progress(problem, monkeypatch):
     assert resumed.termination == "converged"
     assert resumed.trace[0] == stopped.trace[0]
     assert resumed.objective < stopped.objective
+
+
+@pytest.mark.parametrize(
+    ("slow", "problem"),
+    [
+        ("lstsq", replace(BASE, A=BASE.A[:, :5], lambda_=0)),
+        ("qr", PROBLEMS["more snapshots than rows"]),
+        ("eigh", replace(BASE, y=np.c_[BASE.y, BASE.y[::-1]], x0=np.zeros((150, 2)))),
+    ],
+)
+def test_a_cancel_does_not_wait_for_a_factorisation(slow, problem, monkeypatch):
+    """The factorisation here lasts until the solve has returned."""
+    began, returned, original = threading.Event(), threading.Event(), getattr(np.linalg, slow)
+
+    def stuck(*arguments):
+        began.set()
+        assert returned.wait(20)
+        return original(*arguments)
+
+    monkeypatch.setattr(monitor, "LONG_STEP", 1)
+    monkeypatch.setattr(np.linalg, slow, stuck)
+    result = solve(problem, should_stop=began.is_set)
+    returned.set()
+    assert result.termination == "cancelled"
+    assert result.objective == pytest.approx(objective(problem, result.x))
+
+
+def test_a_long_step_passes_on_its_error(monkeypatch):
+    monkeypatch.setattr(monitor, "LONG_STEP", 1)
+    with pytest.raises(ProblemError, match="no total least-squares solution"):
+        solve(Problem(A=[[1, 0], [0, 0], [0, 0]], y=[1, 1, 0], lambda_=0))
+
+
+@pytest.mark.parametrize("phase", [1, 1j])
+def test_the_fit_of_many_snapshots_is_that_of_the_definition(phase):
+    rng = np.random.default_rng(0)
+    A = rng.standard_normal((130, 12)) + phase * rng.standard_normal((130, 12))
+    Y = A[:, :3] @ rng.standard_normal((3, 120)) / 9 + 0.1 * rng.standard_normal((130, 120))
+    problem = Problem(A=A, y=Y, lambda_=70)
+    result = solve(problem)
+    assert (result.termination, result.support) == ("converged", (0, 1, 2))
+    assert result.objective == pytest.approx(objective(problem, result.x))
 
 
 def test_a_long_trace_is_thinned_but_keeps_its_ends():

@@ -1,12 +1,16 @@
 """Independent errors in the entries of A and y: one small covariance per row."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from stls_engine.model.noise.base import STIFF, Perturbation
 from stls_engine.spec.arrays import Array
+
+# Speed: beyond this, the covariance of the snapshots is inverted through X's few nonzero rows.
+MANY_SNAPSHOTS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,17 +74,38 @@ class EntryCovariance:
         variances = errors.y_var + self._A_var @ squares
         if X.shape[1] == 1:
             self.precisions = 1 / variances[:, 0]
-            self._inverse = self.precisions[:, None, None]
             return
         self.precisions = (1 / variances).sum(axis=1) / X.shape[1]
         self._is_stiff = bool((variances > STIFF * errors.y_var).any())
+        # The second term keeps M invertible when y's variance is lost in the rounding of A's.
+        self._diagonal = errors.y_var + 1e-15 * variances
+        self._thin: tuple[Array, Array] | None = None
+        if errors.is_uniform and X.shape[1] > MANY_SNAPSHOTS:
+            nonzero = np.flatnonzero(X.any(axis=1))
+            if 2 * len(nonzero) < X.shape[1] and variances.sum() < 1e8 * errors.y_var.item():
+                B = X[nonzero] * np.sqrt(self._A_var[0, nonzero, None])
+                _, values, axes = np.linalg.svd(B, full_matrices=False)
+                self._thin = axes, values**2
+
+    @cached_property
+    def _inverse(self) -> Array:
+        """Of M, for each row or for all."""
+        X = self._X
+        if X.shape[1] == 1:
+            return self.precisions[:, None, None]
+        if self._thin is not None:
+            return self._times_thin_inverse(np.eye(X.shape[1])).T[None]
         if self._is_by_row:
             M = self._A_var[:, :, None] * (X.T @ X.conj())
         else:
             M = (X.T * self._A_var[:, None, :]) @ X.conj()
-        # The second term keeps M invertible when y's variance is lost in the rounding of A's.
-        diagonal = errors.y_var + 1e-15 * variances
-        self._inverse = np.linalg.inv(M + diagonal[:, :, None] * np.eye(X.shape[1]))
+        return np.linalg.inv(M + self._diagonal[:, :, None] * np.eye(X.shape[1]))
+
+    def _times_thin_inverse(self, R: Array) -> Array:
+        """R(y_var·I + XᴴDX)⁻¹, through the few axes along which X has any part."""
+        assert self._thin is not None
+        (axes, squares), y_var = self._thin, self._errors.y_var.item()
+        return (R - ((R @ axes.conj().T) * (squares / (y_var + squares))) @ axes) / y_var
 
     @property
     def snapshot_coupling(self) -> Array:
@@ -88,7 +113,7 @@ class EntryCovariance:
 
     def solve(self, Z: Array) -> Array:
         if Z.shape[1] == 1:
-            return self._inverse * Z
+            return self.precisions[:, None, None] * Z
         solved = self._times_inverse(Z)
         if self._is_stiff and Z.shape[2] == 1:
             V = solved[:, :, 0]
@@ -97,6 +122,8 @@ class EntryCovariance:
         return solved
 
     def _times_inverse(self, Z: Array) -> Array:
+        if self._thin is not None and Z.shape[2] == 1:
+            return self._times_thin_inverse(Z[:, :, 0])[:, :, None]
         if len(self._inverse) == 1 and Z.shape[2] == 1:  # one product instead of one per row
             return (Z[:, :, 0] @ self._inverse[0].T)[:, :, None]
         return self._inverse @ Z

@@ -21,4 +21,7 @@ class Descent:
     ) -> Outcome:
         if self.working is None:
             return proximal.descend(model, start, monitor, tolerance)
-        return coordinate.descend(model, start, monitor, tolerance, self.working)
+        outcome = coordinate.descend(model, start, monitor, tolerance, self.working)
+        if outcome.termination in ("cancelled", "time_limit"):
+            self.working = WorkingSet(model, 0)  # an abandoned round may still be changing the old
+        return outcome

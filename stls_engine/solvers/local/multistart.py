@@ -48,13 +48,11 @@ def best_outcome(
 def _first_start(model: Model, monitor: Monitor, descend: Descent) -> Array | None:
     """Zero, or for several snapshots a sparse Lasso solution.
 
-    From zero, their X can come out turned the wrong way, and turning it back is slow.
+    From zero, their X can come out turned the wrong way, and proximal steps are slow to turn it
+    back. The working set's kernels seldom go wrong so, and take this start only where it is cheap.
     """
-    if (
-        model.fit.Y.shape[1] == 1
-        or model.mu == 0
-        or (descend.working and model.fit.A.size > CHEAP_ENTRIES)
-    ):
+    is_dear = descend.working is not None and model.fit.A.size > CHEAP_ENTRIES
+    if model.fit.Y.shape[1] == 1 or model.mu == 0 or is_dear:
         return None
     lasso = replace(_lasso(model), penalty=model.penalty.convex(), mu=np.inf)
     lasso = lasso.with_lambda(max(model.lambda_, _lambda_max(lasso) / 8))

@@ -16,10 +16,27 @@ BARE = Problem(A=SAMPLE.A, y=SAMPLE.y)
 def test_a_bare_problem_finds_the_truth():
     result = solve(BARE)
     assert result.termination == "converged"
-    assert len(result.path) == 30
+    assert 20 < len(result.path) <= 30
     assert result.path[0].support_size == 0
     assert result.lambda_ == min(result.path, key=lambda point: point.score).lambda_
     assert np.linalg.norm(result.x - SAMPLE.x) < 0.1 * np.linalg.norm(SAMPLE.x)
+
+
+def test_only_the_default_path_ends_once_the_score_has_turned():
+    noisy = gaussian_sample(100, 200, 5, snr_db=10)
+    problem = Problem(A=noisy.A, y=noisy.y)
+    short, full = solve(problem), solve(replace(problem, select=Selection(count=30)))
+    assert len(short.path) < len(full.path) == 30
+    assert short.path == full.path[: len(short.path)]
+    assert (short.lambda_, short.warnings) == (full.lambda_, full.warnings)
+
+
+def test_the_path_waits_for_a_column_in_small_units():
+    for rng in map(np.random.default_rng, range(6)):
+        A = rng.standard_normal((60, 30)) * 10 ** rng.uniform(-1.5, 1.5, 30)
+        y = (A[:, :5] / A[:, :5].std(axis=0)).sum(axis=1) + 0.2 * rng.standard_normal(60)
+        problem = Problem(A=A, y=y, noise=Noise(A_std=0.01))
+        assert solve(problem).lambda_ == solve(replace(problem, select=Selection(count=30))).lambda_
 
 
 def test_the_seed_decides_the_folds():
@@ -45,7 +62,7 @@ def test_with_exact_A_the_scores_are_those_of_lasso_cv(monkeypatch):
     assert np.allclose([point.spread for point in path], errors.std(axis=1, ddof=1) / 5**0.5)
 
 
-def test_compiled_and_general_paths_score_alike(monkeypatch):
+def test_real_and_complex_paths_score_alike(monkeypatch):
     monkeypatch.setattr(cross_validation, "PATH_TOLERANCE", 1e-8)
     real = replace(BARE, y=BARE.y + 1, intercept=True, select=Selection(lambdas=[0.05, 0.02]))
     paths = solve(real).path, solve(replace(real, A=real.A + 0j)).path

@@ -72,3 +72,12 @@ def test_arrays_of_any_size_become_the_same_json(shape):
     written = json.loads(to_json(Later(real, 5, real * (1 + 2j))))
     complex_ = {"re": real.tolist(), "im": (2 * real).tolist()}
     assert written == {"kept": real.tolist(), "added": 5, "optional": complex_}
+
+
+def test_a_sparse_matrix_is_stored_and_read_without_unfolding():
+    A = sparse.random_array((3000, 5000), density=1e-3, rng=0)
+    stored = bytearray().join(codec.dump(Problem(A=A, y=np.ones(3000), lambda_=1)))
+    assert len(stored) < 20 * A.nnz
+    loaded = codec.load(Problem, stored).A
+    assert (loaded != A).nnz == 0
+    assert np.shares_memory(loaded.data, np.frombuffer(stored, np.uint8))

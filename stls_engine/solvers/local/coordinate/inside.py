@@ -110,18 +110,21 @@ class InnerSolver:
     def _step(self, part: Model, X: Array, goal: Array, cost: float) -> tuple[Position, float]:
         """From X towards `goal` as far as the objective falls, and on by other means if need be."""
         can_densify = part.fit.can_densify
-        for _ in range(3 if can_densify else 30):
+        has_failed, is_helped = False, self._slow_tangents >= PATIENCE
+        for _ in range(30 if not can_densify else 1 if is_helped else 3):
             at, new_cost = _priced(part, goal)
             if new_cost <= cost or new_cost <= cost + _rounding(part, at, cost):
                 break
             goal = part.penalty.feasible((X + (goal - X) / 3).T, part.mu).T.copy()
         else:
-            (at, new_cost), self._slow_tangents = _priced(part, X), PATIENCE
+            has_failed, self._slow_tangents = True, PATIENCE
         if self._slow_tangents < PATIENCE or not can_densify or self._monitor.stop_reason():
-            return at, new_cost
-        self._proximal = self._proximal or ProximalSteps(self._monitor)
-        dense = replace(part, fit=part.fit.densified())
-        return _priced(part, self._proximal.step(State(dense, at.X.T.copy())).X.T.copy())
+            return _priced(part, X) if has_failed else (at, new_cost)
+        steps = self._proximal = self._proximal or ProximalSteps(self._monitor)
+        dense = replace(part, fit=part.fit.densified()) if part.fit.is_sparse else part
+        state = State(dense, (X if has_failed else goal).T.copy())
+        state = steps.step(state) if has_failed else steps.newton.step(state)
+        return _priced(part, state.X.T.copy())
 
 
 def _priced(part: Model, X: Array) -> tuple[Position, float]:

@@ -118,7 +118,7 @@ class WorkingSet:
         if self.is_whole:
             return False
         margins = state.violations + (NEAR_MISS * state.multiplier) * state.slopes
-        if not (near := np.count_nonzero((margins > 0) & self._is_outside)):
+        if not (near := int(np.count_nonzero((margins > 0) & self._is_outside))):
             return False
         width = len(self._penalty.groups) / len(self._is_outside)
         nonzeros = np.count_nonzero(X) / len(X)
@@ -127,7 +127,7 @@ class WorkingSet:
             least, most = max(least, int(SPARSE_GROWTH * len(self._is_outside))), X.size
         if len(self.columns) > max(LEAST_STALE, 3 * nonzeros, 3 * least * width):
             self._drop_zeros(X)
-            near = np.count_nonzero((margins > 0) & self._is_outside)
+            near = int(np.count_nonzero((margins > 0) & self._is_outside))
         count = min(max(near, int(LEAST_BATCH / width)), max(least, int(nonzeros / width)), most)
         (joining,) = (self._is_outside & ((margins > 0) | (count > near))).nonzero()
         is_crowded = False

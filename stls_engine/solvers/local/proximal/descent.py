@@ -1,14 +1,17 @@
 """Descent from one start: proximal-gradient steps change the support, Newton steps solve on it."""
 
+from functools import partial
+
 import numpy as np
 
 from stls_engine.model.objective import Model
-from stls_engine.monitor import Monitor, Outcome
+from stls_engine.monitor import Monitor, Outcome, StoppedError
 from stls_engine.numerics.face_step import ball_multiplier
 from stls_engine.solvers.local.proximal.newton import NewtonSteps
 from stls_engine.solvers.local.proximal.state import State
 from stls_engine.solvers.local.stall import StallWatch
 from stls_engine.spec.arrays import Array
+from stls_engine.spec.result import Termination
 
 LEAST_GROWTH = 4  # Speed: groups that may join the support in one step
 
@@ -17,26 +20,33 @@ def descend(model: Model, start: Array | None, monitor: Monitor, tolerance: floa
     state = State(model, model.penalty.feasible(model.as_matrix(start), model.mu))
     watch = StallWatch(patience=10, most_rounds=2000)
     steps = ProximalSteps(monitor)
-    while True:
+    reason: Termination | None = None
+    # At worst a step factorises the covariance of all residuals.
+    work = float(model.fit.Y.size) ** 3
+    while not reason:
         x = model.as_x(state.X + 0.0)
         monitor.record(state.objective, x)
         if reason := "converged" if state.stationarity <= tolerance else monitor.stop_reason():
-            return Outcome(x, reason, stationarity=state.stationarity, fit=state.point.value)
+            break
         if stalled := watch.outcome(x, state.cost, state.stationarity):
             return stalled
-        state = steps.step(state)
-        monitor.iterations += 1
+        try:
+            state = monitor.wait_for(partial(steps.step, state), work)
+            monitor.iterations += 1
+        except StoppedError as stop:
+            reason = stop.reason
+    return Outcome(x, reason, stationarity=state.stationarity, fit=state.point.value)
 
 
 class ProximalSteps:
     """A proximal-gradient step and a Newton step, with the pace that earlier ones found."""
 
     def __init__(self, monitor: Monitor) -> None:
-        self._monitor, self._newton, self._length = monitor, NewtonSteps(monitor), 1.0
+        self._monitor, self.newton, self._length = monitor, NewtonSteps(monitor), 1.0
 
     def step(self, state: State) -> State:
         state, self._length = _proximal_step(state, self._length, self._monitor)
-        return self._newton.step(state)
+        return self.newton.step(state)
 
 
 def _proximal_step(state: State, length: float, monitor: Monitor) -> tuple[State, float]:

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from stls_engine import Noise, Options, Penalty, Problem, Structure, solve
+from stls_engine.model.objective import Model
 from stls_engine.monitor import Monitor
+from stls_engine.solvers.local.proximal import descent as proximal
 from stls_engine.synthetic import gaussian_sample
 from tests.data import real_data
 
@@ -30,6 +32,31 @@ def test_working_sets_end_stationary_on_all_columns(order, share):
     assert result.termination == "converged"
     assert stationarity(problem, result) == pytest.approx(result.stationarity, abs=1e-9)
     assert result.stationarity <= 1e-6
+
+
+WIDE = gaussian_sample(60, 400, 6)
+SPREAD = np.random.default_rng(0).uniform(0.5, 2, (60, 400))
+WIDE_VARIANTS = {
+    "by row": {"noise": Noise(A_std=SPREAD[:, :1], y_std=SPREAD[:, 1]), "intercept": True},
+    "by entry": {"noise": Noise(A_std=SPREAD), "nonnegative": True},
+    "log": {"penalty": Penalty(kind="log", delta=1)},
+    "complex": {"A": WIDE.A * np.exp(1j * SPREAD[0]), "y": WIDE.y * 1j, "intercept": True},
+    "complex y": {"y": WIDE.y + 1j * WIDE.A[:, 9]},
+    "snapshots": {"y": np.c_[WIDE.y, WIDE.A[:, 9] * 1j, WIDE.y - WIDE.A[:, 9]]},
+    "scattered groups": {"penalty": Penalty(groups=tuple(np.arange(400) % 130))},
+}
+
+
+@pytest.mark.parametrize("form", [{"lambda_": WIDE.moderate_lambda()}, {"mu": 2.0}])
+@pytest.mark.parametrize("name", WIDE_VARIANTS)
+def test_the_kernels_end_where_proximal_steps_have_nothing_to_add(name, form):
+    problem = Problem(**{"A": WIDE.A, "y": WIDE.y} | WIDE_VARIANTS[name] | form)
+    result = solve(problem)
+    assert result.termination == "converged"
+    assert 0 < len(result.support) < 200
+    polished = proximal.descend(Model.of(problem), result.x, Monitor(Options()), 1e-9)
+    assert polished.termination == "converged"
+    assert np.allclose(polished.x, result.x, atol=1e-5)
 
 
 def test_the_bound_and_the_penalty_give_each_other_back():
