@@ -20,7 +20,7 @@ from stls_engine import Problem, Result, solve, warm_up
 from stls_engine.spec.arrays import Array
 from stls_engine.synthetic import Sample, gaussian_sample
 
-SIZES = [(200, 500, 20), (1000, 4000, 50), (2000, 10000, 100)]
+SIZES = [(20, 40, 5), (200, 500, 20), (1000, 4000, 50), (2000, 10000, 100)]
 TOLERANCE = 1e-6
 LIBRARIES = {"scikit-learn": linear_model, "celer": celer, "skglm": skglm}
 
@@ -123,13 +123,14 @@ def local_minima(count: int) -> Iterator[list[object]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="skip alternating at 2000×10000")
+    parser.add_argument("rows", nargs="*", type=int, help="only the sizes with this many rows")
     args = parser.parse_args()
     warnings.simplefilter("ignore")
     warm_up(local_only=True)
 
     def rows() -> Iterator[list[str]]:
-        for size in SIZES:
-            more_seeds = [(seed, 1) for seed in range(1, 5)] if size == SIZES[1] else []
+        for size in (size for size in SIZES if size[0] in (args.rows or size[:1])):
+            more_seeds = [(seed, 1) for seed in range(1, 5)] if size == SIZES[2] else []
             for seed, threads in [(0, 2), (0, 1), *more_seeds]:
                 with threadpool_limits(threads):
                     yield compare(size, threads, seed, not args.quick or size != SIZES[-1])
@@ -138,7 +139,8 @@ def main() -> None:
     print_table(
         ["Size", "Seed", "Threads", "`descent`", *peers, "Products Aᵀr", "Copies of A"], rows()
     )
-    print_table(["20×40", "Problems", "Above `alternating`", "Below"], local_minima(1000))
+    if not args.rows:
+        print_table(["20×40", "Problems", "Above `alternating`", "Below"], local_minima(1000))
 
 
 if __name__ == "__main__":

@@ -12,36 +12,49 @@ from sklearn.linear_model import LassoCV
 from threadpoolctl import threadpool_limits
 
 from benchmarks.timing import best_time, best_times, milliseconds, print_table
+from benchmarks.variants import LARGE, by_row, gaussian
 from stls_engine import Noise, Problem, Selection, solve, warm_up
 from stls_engine.pipeline.folds import split_rows
 from stls_engine.spec.arrays import Array
 from stls_engine.synthetic import Sample, gaussian_sample
+
+SMALL = (200, 500, 20)
 
 
 def splits(m: int) -> list[tuple[Array, Array]]:
     return [(np.delete(np.arange(m), fold), fold) for fold in split_rows(m, Selection())]
 
 
-def speed() -> Iterator[list[str]]:
-    for seed in range(5):
-        sample = gaussian_sample(200, 500, 20, seed=seed)
-        peer = LassoCV(alphas=30, cv=splits(200), fit_intercept=False)
+def speed(size: tuple[int, int, int], seeds: int, rounds: int) -> Iterator[list[str]]:
+    """The two choose among different λ, so their answers are held against the truth."""
+    for seed in range(seeds):
+        sample = gaussian_sample(*size, seed=seed)
+        peer = LassoCV(alphas=30, cv=splits(size[0]), fit_intercept=False)
         problem = Problem(A=sample.A, y=sample.y)
-        ours, theirs = best_times(partial(solve, problem), partial(peer.fit, sample.A, sample.y))
+        calls = partial(solve, problem), partial(peer.fit, sample.A, sample.y)
+        ours, theirs = best_times(*calls, rounds=rounds)
         errors = (f"{np.linalg.norm(x - sample.x):.3f}" for x in (solve(problem).x, peer.coef_))
-        yield [
-            str(seed),
-            milliseconds(ours),
-            milliseconds(theirs),
-            f"{theirs / ours:.1f}×",
-            *errors,
-        ]
+        times = milliseconds(ours), milliseconds(theirs), f"{ours / theirs:.2f}×"
+        yield [f"{size[0]}×{size[1]}, seed {seed}", *times, *errors]
+
+
+def variants() -> Iterator[list[str]]:
+    real = gaussian(*SMALL)
+    others = {
+        "Complex": gaussian(*SMALL, is_complex=True),
+        "Five snapshots": gaussian(*SMALL, snapshots=5),
+        "Noise by row": real | by_row(SMALL[0]),
+    }
+    problems = (Problem(**fields | {"lambda_": None}) for fields in (real, *others.values()))
+    base, *times = best_times(*(partial(solve, problem) for problem in problems), rounds=3)
+    for name, seconds in zip(others, times, strict=True):
+        yield [name, milliseconds(seconds), f"{seconds / base:.1f}×"]
 
 
 def errors_by_score(sample: Sample) -> Array:
     """‖x − x_true‖ at the λ chosen by the fit, by the squared residual, and with hindsight."""
     A, y = sample.A, sample.y
-    result = solve(Problem(A=A, y=y))
+    result = solve(Problem(A=A, y=y, select=Selection(count=30)))
     lambdas = [point.lambda_ for point in result.path or ()]
     errors = [
         np.linalg.norm(solve(Problem(A=A, y=y, lambda_=value)).x - sample.x) for value in lambdas
@@ -85,20 +98,20 @@ def main() -> None:
     parser.add_argument(
         "--gasoline", type=Path, help="an .npz of the R package pls's gasoline data"
     )
+    speeds = ["stls", "`LassoCV`", "Ratio", "Error of stls", "Error of `LassoCV`"]
+    tables = {
+        "small": (["Problem", *speeds], speed(SMALL, seeds=5, rounds=3)),
+        "large": (["Problem", *speeds], speed(LARGE, seeds=2, rounds=2)),
+        "variants": (["200×500", "Time", "Over the real one"], variants()),
+        "scores": (["Mean error, 40 draws", "By the fit", "By the residual", "Best λ"], scores()),
+    }
+    parser.add_argument("tables", nargs="*", metavar="TABLE", help=", ".join(tables))
     args = parser.parse_args()
     warnings.simplefilter("ignore")
     warm_up(local_only=True)
     with threadpool_limits(1):
-        header = [
-            "200×500, seed",
-            "stls",
-            "`LassoCV`",
-            "Ratio",
-            "Error of stls",
-            "Error of `LassoCV`",
-        ]
-        print_table(header, speed())
-        print_table(["Mean error, 40 draws", "By the fit", "By the residual", "Best λ"], scores())
+        for name in args.tables or tables:
+            print_table(*tables[name])
         if args.gasoline:
             print_table(["Gasoline", "Test RMS error", "Time"], gasoline(args.gasoline))
 
