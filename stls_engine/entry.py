@@ -11,6 +11,7 @@ from stls_engine.spec.parts import Options
 from stls_engine.spec.problem import Problem
 from stls_engine.spec.result import Progress, R, Solvable
 from stls_engine.spec.structures import Structure
+from stls_engine.spec.tree import Team
 from stls_engine.synthetic import gaussian_sample
 
 
@@ -20,12 +21,14 @@ def solve(
     on_progress: Callable[[Progress], None] | None = None,
     should_stop: Callable[[], bool] | None = None,
     resume: Progress | None = None,
+    team: Team | None = None,
 ) -> R:
     """Solves a problem, or raises `ProblemError` if it turns out to have no solution.
 
     `on_progress` is called at most every 50 ms. `should_stop` is polled between short steps; when
     it says so, the result is the best point found, with termination `cancelled`. `resume` goes on
-    from a `Progress` of the same problem, with its trace and the time that it had used.
+    from a `Progress` of the same problem, with its trace, the time that it had used and a proof's
+    open boxes. A proof that stops early reports once more. It shares its boxes with a `team`.
     """
     from stls_engine.applications.registry import application_of
 
@@ -33,7 +36,7 @@ def solve(
     solvers.load(problem.solver)  # before the clock starts
     # Trial steps may overflow; the solvers reject them by their value.
     with np.errstate(all="ignore"):
-        return run(problem, Monitor(problem.options, on_progress, should_stop, resume))
+        return run(problem, Monitor(problem.options, on_progress, should_stop, resume, team))
 
 
 def warm_up(local_only: bool = False) -> None:

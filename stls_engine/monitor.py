@@ -15,6 +15,7 @@ import numpy as np
 from stls_engine.spec.arrays import Array
 from stls_engine.spec.parts import Options
 from stls_engine.spec.result import Progress, Termination, TracePoint, relative_gap
+from stls_engine.spec.tree import SavedTree, Team
 
 LONGEST_TRACE = 200  # speed: points
 SECONDS_BETWEEN_REPORTS = 0.05  # speed: a report copies the trace and x
@@ -69,8 +70,11 @@ class Monitor:
         on_progress: Callable[[Progress], None] | None = None,
         should_stop: Callable[[], bool] | None = None,
         resume: Progress | None = None,
+        team: Team | None = None,
     ) -> None:
-        self.resume = resume
+        self.resume, self.team = resume, team
+        # A proof puts its own here. Until then, the boxes that it resumes from stay saved.
+        self.saved_tree: Callable[[], SavedTree | None] = lambda: resume.tree if resume else None
         self.iterations = resume.iteration if resume else 0
         self._time_limit = options.time_limit or math.inf
         self._iteration_limit = options.max_iterations or math.inf
@@ -83,6 +87,7 @@ class Monitor:
         self._latest = self._kept.pop() if self._kept else None
         self._best_x = resume.x if resume else None
         self._outward: Callable[[Array], Array] = np.asarray
+        self._inward: Callable[[Array], Array] = np.asarray
         self._stride, self._records = 1, 0
         self._rounding = 0.0  # of the objective that was last recorded with a bound
 
@@ -145,7 +150,7 @@ class Monitor:
         """
         monitor = object.__new__(Monitor)
         vars(monitor).update(vars(self))
-        monitor.resume = monitor._latest = None
+        monitor.resume = monitor.team = monitor._latest = None
         if not keep_count:
             monitor.iterations, monitor._iteration_limit = 0, math.inf
         monitor._recording = False
@@ -155,7 +160,7 @@ class Monitor:
         self, outward: Callable[[Array], Array], inward: Callable[[Array], Array]
     ) -> None:
         """Lets the solver work in other variables than those that progress is reported in."""
-        self._outward = outward
+        self._outward, self._inward = outward, inward
         if self.resume is not None:
             self.resume = replace(self.resume, x=inward(self.resume.x))
             self._best_x = self.resume.x
@@ -181,9 +186,18 @@ class Monitor:
             lower_bound = checked_bound(earlier, objective, math.inf)
         seconds = self.seconds
         self._latest = TracePoint(int(self.iterations), seconds, float(objective), lower_bound)
-        if self._on_progress is not None and seconds >= self._next_report:
-            self._next_report = seconds + SECONDS_BETWEEN_REPORTS
-            self._on_progress(self._progress(self._latest))
+        if seconds >= self._next_report:
+            self.report()
+
+    def report(self) -> None:
+        if self._on_progress is not None and self._recording and self._latest is not None:
+            self._next_report = self._latest.seconds + SECONDS_BETWEEN_REPORTS
+            self._on_progress(self.progress(self.saved_tree()))
+
+    def better_point(self) -> Array | None:
+        """One that the team has found, in the solver's variables."""
+        x = self.team.better_point() if self.team else None
+        return None if x is None else self._inward(x)
 
     def close(self, objective: float, lower_bound: float | None) -> tuple[TracePoint, ...]:
         """The trace, ending at the result with its checked bound. No earlier point is beyond it."""
@@ -200,7 +214,9 @@ class Monitor:
             self._kept = self._kept[::2]
             self._stride *= 2
 
-    def _progress(self, point: TracePoint) -> Progress:
+    def progress(self, tree: SavedTree | None) -> Progress:
+        point = self._latest
+        assert point is not None
         assert self._best_x is not None
         return Progress(
             iteration=point.iteration,
@@ -210,6 +226,7 @@ class Monitor:
             gap=relative_gap(point.objective, point.lower_bound),
             x=self._outward(self._best_x),
             trace=self.trace,
+            tree=tree,
         )
 
 

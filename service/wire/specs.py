@@ -74,7 +74,7 @@ def record_of(cls: type) -> Record:
     hints = get_type_hints(cls, include_extras=True)
     fields = {}
     for field in dataclasses.fields(cls):
-        if field.init:
+        if field.init and "private" not in field.metadata:
             hint = hints[field.name]
             fields[field.name.removesuffix("_")] = Field(
                 attribute=field.name,

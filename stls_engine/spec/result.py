@@ -1,10 +1,11 @@
 """What a solve returns, and what it reports on the way."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated, Generic, Literal, TypeVar
 
 from stls_engine.spec.arrays import Array, ArrayKind, Matrix, VectorOrMatrix
 from stls_engine.spec.parts import Options
+from stls_engine.spec.tree import SavedTree
 
 Termination = Literal[
     "converged", "optimal", "time_limit", "iteration_limit", "memory_limit", "cancelled"
@@ -41,6 +42,8 @@ class Progress:
     gap: float | None
     x: Annotated[VectorOrMatrix, "The best point so far."]
     trace: tuple[TracePoint, ...]
+    # A proof's open boxes. A private field is stored, but is no part of the API.
+    tree: SavedTree | None = field(default=None, repr=False, metadata={"private": True})
 
 
 @dataclass(frozen=True, slots=True)

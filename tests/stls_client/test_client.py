@@ -152,7 +152,7 @@ def test_spectrum_sensing_gives_the_engines_answer(client):
 )
 def test_result_types_declare_the_engines_fields(ours, engines):
     declared = {name for base in ours.__mro__ for name in inspect.get_annotations(base)}
-    assert declared == {field.name for field in dataclasses.fields(engines)}
+    assert declared == {f.name for f in dataclasses.fields(engines) if "private" not in f.metadata}
 
 
 def test_solve_waits_for_a_queued_job(client):

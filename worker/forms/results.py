@@ -46,7 +46,8 @@ def _in_blocks(array: Array) -> list[bytes]:
 
 @cache
 def _public_names(cls: type) -> tuple[tuple[str, str], ...]:
-    return tuple((field.name, field.name.rstrip("_")) for field in dataclasses.fields(cls))
+    names = (field.name for field in dataclasses.fields(cls) if "private" not in field.metadata)
+    return tuple((name, name.rstrip("_")) for name in names)
 
 
 def _public_fields(instance: Any) -> dict[str, Any]:
