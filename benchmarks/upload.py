@@ -1,28 +1,37 @@
-"""The cost of sending a problem: whole requests to a real `stls serve`, then decoding alone."""
+"""The cost of sending a problem: whole requests to a real `stls serve`, then decoding alone.
+
+With the argument `xlsx`, the cost of reading a workbook of ten million cells instead.
+"""
 
 import http.client
+import io
 import json
+import os
 import socket
 import subprocess
 import sys
 import tempfile
 import threading
 import time
+import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from pathlib import Path
+from resource import RUSAGE_CHILDREN, RUSAGE_SELF, getrusage
 from typing import Any
 
 import httpx
 import numpy as np
 import psutil
+from openpyxl.utils import get_column_letter
 
 from benchmarks.timing import best_time, milliseconds, print_table
-from service.decoding import decode
+from service.decoding import decode, from_files
 from service.intake import Limits
 from stls_engine import Problem, solve
 from stls_engine.synthetic import Sample, gaussian_sample
-from tests.inputs import binary, mat, mat73, npy, npz, peak_memory, saved
+from tests.inputs import binary, mat, mat73, npy, npz, peak_memory, saved, xlsx
 from tests.stack import running_stack
 
 Request = tuple[bytes, str]  # a body and its content type
@@ -146,6 +155,38 @@ def readers() -> None:
     )
 
 
+def large_workbook(file: Path, rows: int = 10_000, columns: int = 1000) -> None:
+    """Numbers of six digits. The XML is written directly, since openpyxl would take minutes."""
+    letters = [get_column_letter(j + 1) for j in range(columns)]
+    template = "".join(f'<c r="{letter}@"><v>%.6g</v></c>' for letter in letters)
+    rng, sheet = np.random.default_rng(0), "xl/worksheets/sheet1.xml"
+    small = zipfile.ZipFile(io.BytesIO(xlsx(data=[[1]])))
+    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as book:
+        for name in set(small.namelist()) - {sheet}:
+            book.writestr(name, small.read(name))
+        with book.open(sheet, "w") as xml:
+            xml.write(b"<worksheet><sheetData>")
+            for i in range(1, rows + 1):
+                cells = template.replace("@", str(i)) % tuple(rng.normal(size=columns).tolist())
+                xml.write(f'<row r="{i}">{cells}</row>'.encode())
+            xml.write(b"</sheetData></worksheet>")
+
+
+def workbook() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        large_workbook(file := Path(folder, "large.xlsx"))
+        files = [(None, file.name, file.read_bytes())]
+    before = sum(os.times()[:4])
+    from_files("solve", files, {"target": "-1"}, Limits())
+    seconds = sum(os.times()[:4]) - before
+    own, child = (getrusage(who).ru_maxrss / 1e6 for who in (RUSAGE_SELF, RUSAGE_CHILDREN))
+    print(f"An xlsx of ten million cells: {seconds:.1f} s of CPU.")
+    print(f"Peak memory: {child:.2f} GB in the parser's process, {own:.2f} GB in this one.")
+
+
 if __name__ == "__main__":
-    whole_requests()
-    readers()
+    if sys.argv[1:] == ["xlsx"]:
+        workbook()
+    else:
+        whole_requests()
+        readers()

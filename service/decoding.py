@@ -127,7 +127,7 @@ def _take_json(
         part = None if part == "file" else part
         head = bytes(data[:256])
         is_json = _JSON_START.match(head.decode(detect_encoding(head) or "latin-1", "ignore"))
-        if not is_json and part != "problem":
+        if (not is_json and part != "problem") or name.endswith(".sigmf-meta"):
             others.append((part, name, data))
             continue
         value = read_json(_searchable(data), intake, excerpt(part or "problem"), record.with_gaps)

@@ -3,7 +3,9 @@
 import difflib
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
+
+import numpy as np
 
 from worker.failures import MOST_ERRORS, Failure, InvalidInput, TooLarge, Unreadable
 
@@ -70,6 +72,24 @@ def listing(items: Iterable[str]) -> str:
     if len(items) > _LONGEST_LISTING:
         items = [*items[: _LONGEST_LISTING - 3], f"… ({len(items)} in all)", *items[-2:]]
     return ", ".join(items)
+
+
+def spans(numbers: Any, bare: bool = False) -> str:
+    """`rows 3 to 5, 9` for these rising numbers, or if `bare` as an option takes them: `3-5,9`."""
+    pairs = runs(numbers)
+    if bare:
+        listed = [f"{first}-{last}" if first < last else str(first) for first, last in pairs]
+        return ",".join(listed[:_LONGEST_LISTING]) + ",…" * (len(listed) > _LONGEST_LISTING)
+    listed = [f"{first} to {last}" if first < last else str(first) for first, last in pairs]
+    return f"row{'s' * (len(numbers) > 1)} {listing(listed)}"
+
+
+def runs(numbers: Any) -> list[tuple[int, int]]:
+    """The first and last of each stretch of consecutive numbers."""
+    numbers = np.asarray(numbers)
+    starts = np.flatnonzero(np.diff(numbers, prepend=-2) != 1)
+    ends = np.append(starts[1:], len(numbers))[: len(starts)] - 1
+    return list(zip(numbers[starts].tolist(), numbers[ends].tolist(), strict=True))
 
 
 def nearest(name: str, known: Iterable[str]) -> str | None:

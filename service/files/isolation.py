@@ -1,7 +1,7 @@
-"""Runs the HDF5 and workbook parsers in a child process.
+"""Runs other libraries' parsers in a child process.
 
-Both are native code that allocates what a file declares, holds the GIL and can abort on a damaged
-file. The child has bounded memory and time, and answers with an .npz.
+They allocate what a file declares, and most are native code that holds the GIL and can abort on a
+damaged file. The child has bounded memory and time, and answers with an .npz.
 """
 
 import json
@@ -17,6 +17,7 @@ from service.files.source import Source
 from service.files.unpack import PAST_LIMIT, REFUSED
 from worker.failures import TooLarge, Unreadable
 
+_MODULES = {"HDF5": "hdf5", "workbook": "workbook", "Parquet": "parquet", ".mat v4": "mat4"}
 _SECONDS = 120
 _BASE_MEMORY = 1 << 29
 _MEMORY_PER_ENTRY = 40
@@ -24,14 +25,16 @@ _MEMORY_PER_BYTE = 2000  # deflate expands at most 1,032 times
 
 
 def unpack_in_child(source: Source, kind: str) -> dict[str, Any]:
-    """What `service.files.unpack` makes of a file of this kind: `HDF5` or `workbook`."""
+    """What `service.files.unpack` makes of a file of this kind."""
     entries = source.intake.entries_left
     memory = _BASE_MEMORY + min(_MEMORY_PER_ENTRY * entries, _MEMORY_PER_BYTE * len(source.data))
-    command = [sys.executable, "-P", "-m", "service.files.unpack", kind, str(entries), str(memory)]
+    command = [sys.executable, "-P", "-m", "service.files.unpack", _MODULES[kind]]
+    command += [str(entries), str(memory)]
     environment = {
         **os.environ,
         "PYTHONPATH": os.pathsep.join(filter(None, sys.path)),
         "OPENBLAS_NUM_THREADS": "1",
+        "ARROW_DEFAULT_MEMORY_POOL": "system",  # its own reserves more than the limit
         "HDF5_PLUGIN_PRELOAD": "::",  # HDF5's way to say "load no plugins"
     }
     try:

@@ -1,7 +1,7 @@
 """MATLAB's .mat files of versions 5 to 7.
 
 `scipy.io.loadmat` is not used: it allocates whatever a file declares, and a damaged file can
-crash the process.
+crash the process. A child process for it, as version 4 has, would add half a second to every file.
 """
 
 import math
@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from service.files.datasets import dataset_content
 from service.files.numpy_files import MOST_VARIABLES
 from service.files.source import Source, Unusable
 from service.files.sparse_parts import from_compressed_rows
@@ -19,12 +20,13 @@ from worker.failures import Failure, TooLarge
 
 _CHUNK = 1 << 18
 _HEADER = 128
+_LONGEST_TEXT = 1 << 18
 _MATRIX, _COMPRESSED, _UTF8 = 14, 15, 16
 _STORAGE = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8"}
 _STORAGE |= {13: "u8", _UTF8: "u1", 17: "u2", 18: "u4"}
-_CELL, _STRUCT, _CHAR, _SPARSE, _OPAQUE = 1, 2, 4, 5, 17
+_CELL, _STRUCT, _OBJECT, _CHAR, _SPARSE, _OPAQUE = 1, 2, 3, 4, 5, 17
 _NUMERIC = range(6, 16)
-_COMPLEX_FLAG = 0x800
+_COMPLEX_FLAG, _LOGICAL_FLAG = 0x800, 0x200
 
 _OTHER_CLASS = "it is a table, string or other object; save it as a plain matrix"
 
@@ -121,6 +123,8 @@ class _Reader:
             raise ValueError("negative length")
         name = self._element(stream, 256).tobytes().decode("latin-1")
         value = self._value(stream, flags, shape, depth)
+        if flags & 0xFF == _OBJECT and isinstance(value, dict):
+            value = dataset_content(self._source, name, value)
         if depth:
             self._source.spend(max(end - stream.position, 0) // 8)
             stream.read(end - stream.position)
@@ -134,16 +138,24 @@ class _Reader:
         if kind == _SPARSE:
             return self._sparse(stream, flags, shape)
         if kind == _CHAR:
-            codes = self._element(stream, 4 * count).tolist() if count < 1000 else []
-            return "".join(map(chr, codes)) if shape[0] == 1 and codes else Unusable("it is text")
+            return (
+                self._text(stream, shape) if 0 < count < _LONGEST_TEXT else Unusable("it is text")
+            )
         if kind == _CELL:
             return tuple(self.variable(stream, depth + 1)[1] for _ in range(count))
-        if kind == _STRUCT and count == 1:
+        is_dataset = kind == _OBJECT and self._element(stream, 256).tobytes() == b"dataset"
+        if (kind == _STRUCT or is_dataset) and count == 1:
             length = int(self._element(stream, 1)[0])
             packed = self._element(stream, 64 * MOST_VARIABLES).tobytes()
             names = [packed[k : k + length].split(b"\0")[0] for k in range(0, len(packed), length)]
             return {name.decode("latin-1"): self.variable(stream, depth + 1)[1] for name in names}
         return Unusable(_OTHER_CLASS)
+
+    def _text(self, stream: _Stream, shape: tuple[int, ...]) -> Any:
+        """One string, or an array of them for a matrix whose rows are padded names."""
+        text = "".join(map(chr, self._element(stream, 4 * math.prod(shape)).tolist()))
+        rows = shape[0]
+        return text if rows == 1 else np.array([text[i::rows].strip() for i in range(rows)])
 
     def _numbers(self, stream: _Stream, flags: int, most: int) -> Array:
         real = self._element(stream, most)
@@ -157,7 +169,8 @@ class _Reader:
     def _sparse(self, stream: _Stream, flags: int, shape: tuple[int, ...]) -> Any:
         most = self._source.intake.limits.entries
         rows, starts = self._element(stream, most), self._element(stream, shape[1] + 1)
-        values = self._numbers(stream, flags, most)
+        # MATLAB declares a logical matrix's values as doubles, but writes bytes. All are 1.
+        values = np.ones(len(rows)) if flags & _LOGICAL_FLAG else self._numbers(stream, flags, most)
         return from_compressed_rows(values, rows, starts, shape[::-1]).T
 
     def _element(self, stream: _Stream, most: int) -> Array:

@@ -87,10 +87,22 @@ def parse_plain_row(cells: list[str], decimal: str) -> list[float] | None:
     return numbers if len(numbers) == len(cells) and cmath.isfinite(sum(numbers)) else None
 
 
+def parse_plain_line(line: str, delimiter: str, decimal: str) -> list[float] | None:
+    """Quicker still, for a line whose numbers are written as JSON has them."""
+    if delimiter == " ":
+        return parse_plain_row(line.split(), decimal)
+    if delimiter != ",":
+        if _OTHER_MARK[decimal] in line:
+            return None
+        line = line.replace(",", ".").replace(delimiter, ",")
+    try:
+        return _decode_numbers(f"[{line}]") if decimal == "." or delimiter != "," else None
+    except msgspec.DecodeError:
+        return None
+
+
 def is_number(cell: str) -> bool:
     """Whether it is one with either decimal mark."""
-    if cell.strip().lower() in ("true", "false"):
-        return True
     return parse_cell(cell) is not None or ("," in cell and parse_cell(cell, ",") is not None)
 
 

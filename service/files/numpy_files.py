@@ -1,4 +1,8 @@
-"""NumPy's .npy and .npz. Nothing is unpickled."""
+"""NumPy's .npy and .npz. Nothing is unpickled.
+
+NumPy parses the headers. `numpy.load` is not used, since it allocates whatever a header declares
+before a limit can be checked.
+"""
 
 import math
 import tokenize
@@ -19,7 +23,7 @@ MOST_VARIABLES = 1000
 
 _CHUNK = 1 << 18
 _HEADER_READERS = {1: npy.read_array_header_1_0, 2: npy.read_array_header_2_0}
-_DAMAGE = (
+ZIP_DAMAGE = (
     *(ValueError, TypeError, KeyError, IndexError, OverflowError, SyntaxError, tokenize.TokenError),
     *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, MemoryError, Warning),
 )
@@ -30,7 +34,7 @@ def read_npy(source: Source) -> Array | Unusable:
         return _read_array(BufferFile(source.data), source)  # type: ignore[arg-type]
     except Failure:
         raise
-    except _DAMAGE:
+    except ZIP_DAMAGE:
         raise source.damaged(".npy") from None
 
 
@@ -44,7 +48,7 @@ def read_npz(source: Source) -> dict[str, Any]:
         return {"": _scipy_sparse(variables)} if {"format", "data"} <= set(variables) else variables
     except Failure:
         raise
-    except _DAMAGE:
+    except ZIP_DAMAGE:
         raise source.damaged(".npz") from None
 
 
@@ -56,7 +60,7 @@ def open_zip(source: Source) -> zipfile.ZipFile:
         raise source.error(f"holds more than the limit of {MOST_VARIABLES} members", TooLarge)
     try:
         archive = zipfile.ZipFile(BufferFile(source.data))
-    except _DAMAGE:
+    except ZIP_DAMAGE:
         raise source.damaged("zip") from None
     # Only these two are inflated in bounded steps.
     if any(

@@ -15,6 +15,11 @@ class FileOptions:
     target: Annotated[tuple[str, ...], "The column of one table that is y; several for L > 1."] = ()
     columns: Annotated[tuple[str, ...], "The columns that make A; by default all the others."] = ()
     ignore: Annotated[tuple[str, ...], "Columns to leave out of A."] = ()
+    keep_columns: Annotated[
+        tuple[str, ...], "Columns for A that would be left out, such as ids."
+    ] = ()
+    ignore_rows: Annotated[tuple[str, ...], "Rows to leave out, by number or as in 10-12."] = ()
+    keep_rows: Annotated[tuple[str, ...], "Rows that are samples, whatever they look like."] = ()
     sheet: Annotated[str | None, "The sheet of a workbook that holds the table."] = None
     skip_rows: Annotated[int, "How many rows to skip at the top of each table."] = 0
     header: Annotated[bool | None, "Whether a table's first row names its columns."] = None
@@ -33,6 +38,9 @@ class Source:
     options: FileOptions
     intake: Intake
     vector: bool = False  # whether the field is usually a single column
+    samples: bool = True  # whether its rows are samples, which other rows may sum up
+    series: bool = False  # whether a blank row among them is a missing sample
+    held_notes: list[str] | None = None  # where notes go, if not yet to the user
 
     @property
     def label(self) -> str:
@@ -52,7 +60,8 @@ class Source:
         return self.error(message, Unreadable)
 
     def note(self, message: str) -> None:
-        self.intake.note(f"{self.label}: {message}.")
+        tell = self.intake.note if self.held_notes is None else self.held_notes.append
+        tell(f"{self.label}: {message}.")
 
     def spend(self, entries: int) -> None:
         self.intake.spend(self.field, entries)

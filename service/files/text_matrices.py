@@ -1,4 +1,8 @@
-"""Text formats that declare their shapes: Matrix Market, and what Octave's `save` writes."""
+"""Text formats that declare their shapes: Matrix Market, and what Octave's `save` writes.
+
+`scipy.io.mmread` is not used: it reads Fortran's 1D-3, and 1,5, as 1 without a word. scipy has no
+reader for Octave's text.
+"""
 
 import re
 from array import array

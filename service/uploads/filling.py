@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from service.uploads.columns import Columns, is_matrix
 from service.uploads.saved_numbers import take_numbers
 from service.uploads.variables import Upload
 from service.wire.records import unknown_field
-from service.wire.specs import ListOf, Record, holds_arrays, record_of
+from service.wire.specs import ListOf, Record, allows_gaps, holds_arrays, record_of
 from service.wire.values import unboxed
 from stls_engine.applications.declaration import Application
 from stls_engine.spec.arrays import ArrayKind
@@ -42,6 +43,25 @@ def takes_a_file(record: Record, path: str) -> bool:
     return field is not None and isinstance(field.spec, ArrayKind | ListOf)
 
 
+def source_for(source: Source, application: Application, path: str) -> Source:
+    """`source`, with what its reader should know about the field that it is for."""
+    spec, target = record_of(application.problem).paths[path].spec, application.reading.target
+    return replace(
+        source,
+        vector=not isinstance(spec, ArrayKind) or 1 in spec.ranks,
+        samples=bool(target) and path not in source.options.transpose,
+        # Where the target is the first field, the rows are its course in time.
+        series=allows_gaps(spec) and target == main_fields(application)[0],
+    )
+
+
+def main_fields(application: Application) -> list[str]:
+    """The array fields that must be filled, the main one first."""
+    record = record_of(application.problem)
+    required = (path for path in record.required if holds_arrays(record.fields[path].spec))
+    return [*application.reading.first[:1], *required]
+
+
 class _Filler:
     def __init__(
         self, flat: dict[str, Any], application: Application, options: FileOptions, intake: Intake
@@ -52,8 +72,8 @@ class _Filler:
         self._options = options
         self._intake = intake
         self._arrays = [path for path, field in record.paths.items() if holds_arrays(field.spec)]
-        self._reading = reading = application.reading
-        self._required = [*reading.first[:1], *(p for p in record.required if p in self._arrays)]
+        self._reading = application.reading
+        self._required = main_fields(application)
         self._main = self._required[0]
         self._own: dict[str, Upload] = {}  # files sent for one field
         self._shared: list[Upload] = []
@@ -139,11 +159,9 @@ class _Filler:
                 raise columns.no_target()
             if path not in self._names:
                 raise invalid(path, "is missing; send it as another file or as a field", "missing")
-        for path in self._reading.labels:
-            if isinstance(name := unboxed(self._flat.get(path)), str | int):
-                columns.reserve_labels(path, str(name))
-        self._flat.update(arrays := columns.share_out(self._names))
-        self._flat.update(columns.labels())
+        given = {path: unboxed(self._flat.get(path)) for path in self._reading.labels}
+        labels = {path: str(name) for path, name in given.items() if isinstance(name, str | int)}
+        self._flat.update(arrays := columns.share_out(self._names, labels))
         for path, receiver in (self._reading.names or {self._main: "column_names"}).items():
             if (field := self._record.paths.get(receiver)) and (names := columns.names(path)):
                 self._flat.setdefault(
@@ -172,15 +190,15 @@ class _Filler:
         return next((p for p in fits if p not in self._own and p not in self._flat), None)
 
     def _read(self, field: str, path: str, name: str, data: Buffer) -> Upload:
-        spec = self._record.paths[path].spec
-        vector = not isinstance(spec, ArrayKind) or 1 in spec.ranks
-        source = Source(field, name, data, self._options, self._intake, vector)
+        source = Source(field, name, data, self._options, self._intake)
+        source = source_for(source, self._application, path)
         upload = Upload(source, read_variables(source))
         if (sheet := self._options.sheet) is not None and "" not in upload.variables:
             return upload.sheet(sheet)
-        if self._options.target and len(upload.variables) > 1 and path == self._main:
-            sheets = upload.sheets_with(self._options.target[0])
-            if len(sheets) == 1 and not self._names:
+        target = self._options.target[0] if self._options.target else self._names.get(self._target)
+        if target and len(upload.variables) > 1 and path == self._main:
+            sheets = upload.sheets_with(target)
+            if len(sheets) == 1 and not any(map(upload.find, self._names.values())):
                 source.note(f"sheet {excerpt(sheets[0])} was read, since it has the target")
                 return upload.sheet(sheets[0])
         return upload

@@ -59,8 +59,10 @@ def read_samples(
         labels = value.row_labels
     if names and isinstance(value, Table) and value.names and not options.transpose:
         A = rebuilt(value, names, baselines, missing)
+        for note in value.notes:
+            intake.note(note)
     else:
-        A = Columns({"A": value}, "A", source, gaps=["A"] * missing).share_out({})["A"]
+        A = Columns({"A": value}, "A", source, gaps=["A"] * missing).share_out({}, {})["A"]
         if names:
             source.note("its columns were taken in their order, not by name")
     try:

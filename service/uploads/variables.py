@@ -72,8 +72,6 @@ class Upload:
             subject = f"{quoted(name)} cannot be used: " if name else ""
             raise self.source.error(subject + value.reason)
         self.used.add(name)
-        for note in value.notes if isinstance(value, Table) else ():
-            self.source.intake.note(note)
         if isinstance(value, np.ndarray) and value.dtype.kind == "S":
             return np.char.decode(value, errors="replace")
         return value
@@ -119,7 +117,7 @@ def _last(key: str) -> str:
 
 def _shape(value: Any) -> tuple[int, ...]:
     if isinstance(value, Table):
-        return (value.values.shape[0], len(value.data_columns))
+        return (value.height, len(value.data_columns))
     numeric = sparse.issparse(value) or (
         isinstance(value, np.ndarray) and value.dtype.kind in "biufc"
     )

@@ -1,1 +1,1 @@
-"""Tables, from text or from a workbook's sheets."""
+"""Tables as people keep them. `reader.py` states the order in which one is read."""

@@ -1,127 +1,210 @@
-"""Lines of text as rows of cells, split at whichever delimiter they have."""
+"""Step 3: each row's role."""
 
-import csv
-import re
-from collections.abc import Iterator
-from itertools import chain, islice
-from typing import NamedTuple
+from functools import cache
 
-from service.files.numbers import is_missing, is_number
+import numpy as np
+
 from service.files.source import Source
-from service.files.text import FALLBACK_ENCODING, choose_encoding, numbered_lines
+from service.files.tables.block import Block, ragged
+from service.files.tables.header import is_axis, is_evenly_spaced, stands_apart
+from service.files.tables.profile import ALIKE, ODD, Profile
+from service.files.tables.summaries import MOST_COLUMNS, Label, find_summaries
+from service.files.tables.vocabulary import Kind, is_an_id, is_only_a_statistic, names_a_statistic
+from service.intake import listing, quoted, spans
+from stls_engine.spec.arrays import Array
+from stls_engine.spec.errors import Remedy
 
-SAMPLE_ROWS = 200
-WHITESPACE = " "
-
-_SAMPLE_CHARACTERS = 1 << 21
-_WORD = re.compile(r'"([^"]*)"|(\([^()]{0,400}\)|\S+)')
-_SPACED_COMPLEX = re.compile(r" ([+-]) +(?=[\d.eE+-]{1,40}(?:im|[ij])\b)")
-_SPACE_AFTER_QUOTE = re.compile(r'" ++(?=[\t;,|]|$)')
-_DECIMAL_COMMA = re.compile(r"\s*[+-]?\d+(,\d+([eEdD][+-]?\d+)?)?\s*")
-
-
-class Row(NamedTuple):
-    number: int
-    cells: list[str]
-    quoted: bool  # whether the line starts with a quote
-
-
-def read_rows(source: Source, delimiter: str | None = None) -> tuple[str, Iterator[Row]]:
-    """The delimiter, and the rows that are not blank."""
-    encoding = choose_encoding(source.data, source.options.encoding)
-    if encoding == FALLBACK_ENCODING and source.options.encoding is None:
-        source.note(
-            "is not UTF-8, so it was read as Windows-1252; set encoding if names look wrong"
-        )
-    if source.options.skip_rows < 0:
-        raise source.error("skip_rows must not be negative")
-    lines = numbered_lines(source.data, encoding, source.field)
-    lines = islice(lines, min(source.options.skip_rows, len(source.data)), None)
-    sample = _sample(lines)
-    delimiter = delimiter or _delimiter(source, [line for _, line in sample])
-    return delimiter, _split(source, chain(sample, lines), delimiter)
+_NOTES = {
+    "size": "skipped the lines that state the table's size, up to row {last}",
+    "title": "skipped the text above the numbers, in {rows}",
+    "units": "skipped the units or text below the header, in {rows}",
+    "axis": "skipped {rows} as a second header; set keep_rows={bare} if it is a sample",
+    "comment": "skipped the comments among the numbers, in {rows}",
+    "repeated header": "skipped the header's repeats, in {rows}; all parts were read as one table",
+    "caption": "skipped the text among the numbers, in {rows}",
+    "unfilled": "skipped {rows}, for holding only a sample's number",
+    "footer": "skipped what stands below the table, in {rows}",
+}
 
 
-def _sample(lines: Iterator[tuple[int, str]]) -> list[tuple[int, str]]:
-    sample = []
-    size = 0
-    for number, line in lines:
-        if line.strip():
-            sample.append((number, line))
-            size += len(line)
-        if len(sample) == SAMPLE_ROWS or size > _SAMPLE_CHARACTERS:
-            break
-    return sample
+class Roles:
+    """`samples` are the grid's rows that are data. `skipped` has the others' numbers, by role."""
 
+    def __init__(self, source: Source, block: Block, numeric: Array, kept: Array) -> None:
+        self._source, self._block, self._kept = source, block, kept
+        self._profile, self._grid = block.profile, block.profile.grid
+        self.samples = np.arange(block.start, block.end)
+        self.skipped = {r: self._grid.numbers[rows] for r, rows in block.outside.items() if rows}
+        self._skip_text()
+        self._skip_axes()
+        for role, numbers in self.skipped.items():
+            rows, bare = spans(numbers), spans(numbers, bare=True)
+            source.note(_NOTES[role].format(rows=rows, bare=bare, last=numbers[-1]))
+        self._check_lengths()
+        if self._grid.imaginary is None:
+            self._skip_summaries(np.flatnonzero(numeric))
+        self._note_doubts()
 
-def _delimiter(source: Source, lines: list[str]) -> str:
-    """The one that makes the most cells numbers; earlier candidates win a tie."""
-    tail = [line[:1000] for line in lines[-12:]]
-    with_numbers = [line for line in tail if re.search(r"\d", line)]
-    present = [mark for mark in "\t;,|" if any(mark in line for line in with_numbers)]
-    scores = {
-        mark: sum(_share(line, mark) ** 2 for line in tail) for mark in [*present, WHITESPACE]
-    }
-    # Splitting a bad cell such as `about 5` must not tip the balance.
-    scores[WHITESPACE] -= 0.1 * len(tail)
-    best = max(scores, key=scores.__getitem__)
-    if best == "," and _has_decimal_commas(source, lines):
-        return ";"
-    return best
+    def _skip(self, role: str, rows: Array | list[int]) -> None:
+        if len(rows := np.array([i for i in rows if not self._kept[i]], int)):
+            self.samples = np.setdiff1d(self.samples, rows, assume_unique=True)
+            self.skipped[role] = self._grid.numbers[np.sort(rows)]
 
+    def _skip_text(self) -> None:
+        profile, grid, block = self._profile, self._grid, self._block
+        self._skip("comment", self.samples[profile.comments[self.samples]])
+        if block.header is not None:
+            bits, repeats = grid.cells.view(np.int64), []
+            for i in range(block.header.row, block.start):
+                same = self.samples[
+                    bits[self.samples, profile.core.argmax()] == bits[i, profile.core.argmax()]
+                ]
+                if profile.filled(i):
+                    repeats += same[(bits[same] == bits[i])[:, profile.core].all(axis=1)].tolist()
+            self._skip("repeated header", sorted(set(repeats)))
+        bare = self.samples[profile.values[self.samples] == 0].tolist()
+        self._skip("caption", [i for i in bare if _is_caption(profile, i)])
+        first = int(profile.core.argmax())
+        if block.header and profile.size > 2 and is_an_id(block.header.names[first]):
+            # A form whose last rows were numbered in advance, and never filled in.
+            has_more = (profile.values + profile.words)[self.samples] > 1
+            has_more |= grid.kinds[self.samples, first] != Kind.NUMBER
+            self._skip("unfilled", self.samples[len(has_more) - has_more[::-1].argmax() :])
 
-def _share(line: str, delimiter: str) -> float:
-    line = line.replace("\r", "")
-    cells = (
-        _words(line) if delimiter == WHITESPACE else next(csv.reader([line], delimiter=delimiter))
-    )
-    cells = [cell for cell in cells if not is_missing(cell)]
-    return sum(map(is_number, cells)) / max(len(cells), 1)
+    def _skip_axes(self) -> None:
+        """Wavelengths below a header of names, or wavenumbers below one of wavelengths."""
+        profile, header, axes = self._profile, self._block.header, []
+        for i in self.samples[:2].tolist() if header is not None else ():
+            if self._kept[i] or profile.label_is_alike(i) or not is_axis(profile, i):
+                break
+            signs = [
+                stands_apart(profile, i),
+                profile.values[i] < profile.size or profile.likeness(i) == ODD,
+                header is not None and 2 * profile.values[header.row] > profile.size,
+            ]
+            if sum(signs) > 1 or (signs[0] and is_evenly_spaced(profile, i)):
+                axes.append(i)
+            elif any(signs[:2]):
+                self._warn([i], "runs in order like a second header")
+        self._skip("axis", axes)
 
+    def _check_lengths(self) -> None:
+        if not len(self.samples):
+            raise self._source.error("has no row of numbers below its header")
+        fits = self._profile.fits[self.samples]
+        if not fits.all():
+            raise ragged(self._source, self._grid, self.samples[fits.argmin()], not fits[0])
+        longer = self.samples[self._grid.lengths[self.samples] > self._grid.width]
+        if len(longer):
+            self._source.note(f"skipped the text after the last column, in {self._rows(longer)}")
 
-def _has_decimal_commas(source: Source, lines: list[str]) -> bool:
-    """Whether lines such as `1,5` are one column of decimals, not two of whole numbers."""
-    numeric = [line for line in lines if _share(line[:1000], ",") == 1]
-    if source.options.decimal == "." or not all(map(_DECIMAL_COMMA.fullmatch, numeric)):
-        return False
-    if source.options.decimal == ",":
-        return True
-    above = lines[: lines.index(numeric[0])] if numeric else []
-    if len(numeric) < 2 or (above and "," in above[-1]):
-        return False
-    if source.vector or any(re.search(r",0\d", line) for line in numeric):
-        source.note("was read as one column with decimal commas; set decimal=. for two columns")
-        return True
-    source.note("was read as two columns; set decimal=, if it is one with decimal commas")
-    return False
+    def _skip_summaries(self, columns: Array) -> None:
+        grid, rows = self._grid, self.samples[self._block.may_have_header :]
+        if len(columns) > MOST_COLUMNS:
+            columns = columns[np.linspace(0, len(columns) - 1, MOST_COLUMNS).astype(int)]
+        is_named = grid.kinds == Kind.STATISTIC
+        marked = is_named.any(axis=1)[rows]
+        marked &= marked.mean() < 0.7
 
+        @cache
+        def label(k: int) -> Label:
+            return self._label(rows, k, marked)
 
-def _words(line: str) -> list[str]:
-    if "i" in line or "j" in line:
-        line = _SPACED_COMPLEX.sub(r"\1", line)
-    if '"' in line or "(" in line:
-        return [in_quotes or bare for in_quotes, bare in _WORD.findall(line)]
-    return line.split()
-
-
-def _split(source: Source, lines: Iterator[tuple[int, str]], delimiter: str) -> Iterator[Row]:
-    for number, line in lines:
-        if delimiter == WHITESPACE:
-            cells = _words(line)
-        elif '"' in line:
-            # A quoted cell may go on over further lines.
-            continued = chain(
-                [_SPACE_AFTER_QUOTE.sub('"', line)], (f" {more}" for _, more in lines)
+        # Coordinates, such as a ring's and its centre's, are no samples: there only a label tells.
+        if not len(columns) or not (self._source.samples or marked.any()):
+            return
+        summaries = find_summaries(grid.cells[np.ix_(rows, columns)], label, marked)
+        if found := dict(sorted(summaries.found.items())):
+            self._skip("summary", rows[list(found)])
+            names = listing(dict.fromkeys(s for s in found.values() if s != "summary")) or "summary"
+            numbers = self.skipped["summary"]
+            self._source.note(
+                f"left out {spans(numbers)}, for holding the {names} of other rows; "
+                f"set keep_rows={spans(numbers, bare=True)} if not so"
             )
-            reader = csv.reader(continued, delimiter=delimiter, skipinitialspace=True, strict=True)
-            try:
-                cells = next(reader)
-            except csv.Error:
-                raise source.error(
-                    f"row {number} has a quote that does not close its cell"
-                ) from None
-        else:
-            cells = line.split(delimiter)
-        # pandas writes a missing value in a single column as "".
-        if any(cell.strip() for cell in cells) or line == '""':
-            yield Row(number, cells, line.startswith('"'))
+        if summaries.suspected:
+            names = listing(dict.fromkeys(summaries.suspected.values()))
+            self._warn(rows[sorted(summaries.suspected)], f"may hold the {names} of the others")
+        others = [k for k in np.flatnonzero(marked)[-1000:].tolist() if k not in found]
+        self._check_names([int(rows[k]) for k in others if label(k) is Label.STATISTIC])
+
+    def _label(self, rows: Array, k: int, marked: Array) -> Label:
+        grid, profile, i = self._grid, self._profile, int(rows[k])
+        likeness = profile.likeness(i)
+        if self._kept[i]:
+            return Label.KEPT
+        if marked[k]:
+            j = int(np.argmax(grid.kinds[i] == Kind.STATISTIC))
+            word, bits = grid.text(i, j), grid.cells.view(np.int64)
+            # Among other words, Average may be a grade, and Max a name.
+            if likeness == ODD or (
+                profile.labels_rows(j)
+                and names_a_statistic(word)
+                and (likeness == ALIKE or np.count_nonzero(bits[rows[:1000], j] == bits[i, j]) <= 1)
+            ):
+                return Label.STATISTIC
+            return Label.ODD
+        if not self._source.samples or (profile.words[i] and profile.label_is_alike(i)):
+            return Label.KEPT
+        if likeness == ODD or (profile.values[i] < profile.size and profile.follows_a_gap(i)):
+            return Label.ODD
+        return Label.SAMPLE if likeness == ALIKE or self._counts_on(rows, k) else Label.PLAIN
+
+    def _counts_on(self, rows: Array, k: int) -> bool:
+        """Whether a column such as the time takes its usual step to this row."""
+        near = rows[k - 3 : k + 1] if k >= 3 else rows[k : k + 4]
+        if len(near) < 4:
+            return False
+        steps = np.diff(self._grid.cells[near], axis=0)
+        return bool((np.abs(steps - steps[0]) < 1e-9 * np.abs(steps[0])).all(axis=0).any())
+
+    def _check_names(self, rows: list[int]) -> None:
+        """Rows that are called a statistic, but whose values are none."""
+        grid = self._grid
+        words = [grid.text(i, int(np.argmax(grid.kinds[i] == Kind.STATISTIC))) for i in rows]
+        plain = next(filter(is_only_a_statistic, words), None)
+        if plain and np.isin(self.samples[[0, -1]], rows).any():
+            numbers = spans(grid.numbers[rows], bare=True)
+            raise self._source.error(
+                f"row {grid.numbers[rows[words.index(plain)]]} is labelled {quoted(plain)}, but "
+                f"its values do not sum up the others; set ignore_rows={numbers} for a summary, "
+                f"or keep_rows={numbers} for samples",
+                code="ambiguous",
+                remedy=Remedy("ignore_rows", numbers),
+            )
+        if rows:
+            self._warn(rows, "is labelled like a summary")
+
+    def _note_doubts(self) -> None:
+        profile, grid = self._profile, self._grid
+        samples = self.samples[~self._kept[self.samples]]
+        if len(hidden := samples[np.isin(grid.numbers[samples], grid.hidden_rows)]):
+            self._warn(hidden, "is hidden in the sheet")
+        # Such as a detection limit for each column, below a blank row.
+        gaps = np.flatnonzero(np.diff(grid.numbers[samples]) > 1)
+        last = samples[gaps[0] + 1 :] if len(gaps) == 1 else []
+        if 0 < len(last) <= min(3, len(samples) / 3) and set(map(profile.likeness, last)) == {ODD}:
+            self._warn(last, "stands apart, with another kind of label")
+
+    def _warn(self, rows: Array | list[int], cause: str) -> None:
+        numbers = self._grid.numbers[rows]
+        subject = spans(numbers) if len(numbers) == 1 else f"each of {spans(numbers)}"
+        self._source.note(
+            f"{subject} {cause}, but was read as a sample; "
+            f"to leave it out, set ignore_rows={spans(numbers, bare=True)}"
+        )
+
+    def _rows(self, rows: Array) -> str:
+        return spans(self._grid.numbers[rows])
+
+
+def _is_caption(profile: Profile, i: int) -> bool:
+    """Of a row with no number: a heading such as `Batch 2`, and no sample that lacks values."""
+    grid = profile.grid
+    if grid.width == 1 or profile.label_is_alike(i):
+        return False
+    words = np.count_nonzero(grid.kinds[i] >= Kind.AMOUNT)
+    if profile.size == 1 and profile.fits[i] and profile.likeness(i) != ODD:
+        return False
+    is_alone = words == 1 == np.count_nonzero(grid.kinds[i] != Kind.BLANK)
+    return not profile.filled(i) or is_alone or (words > 0 and not profile.fits[i])
