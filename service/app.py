@@ -13,7 +13,7 @@ from service.http.errors import answer_errors
 from service.http.guard import Guard, allowed_origins
 from service.http.metrics import MeasureRequests, Metrics
 from service.jobs.runtime import Runtime
-from service.routes import examples, health, jobs, problems
+from service.routes import examples, health, inspect, jobs, problems
 from service.schema.openapi import build_schema
 from service.settings import Settings
 
@@ -31,7 +31,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
 
     app = FastAPI(title="stls", openapi_url=None, lifespan=lifespan)
     app.state.metrics = Metrics()
-    for module in (health, problems, jobs, examples, web):
+    for module in (health, problems, inspect, jobs, examples, web):
         app.include_router(module.router)
     app.openapi = cache(lambda: build_schema(app))  # type: ignore[method-assign]
     # FastAPI's own route would build the document, and its examples, in the event loop.

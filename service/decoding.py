@@ -11,12 +11,15 @@ from service.files.source import FileOptions
 from service.files.text import detect_encoding
 from service.intake import Buffer, Intake, Limits, excerpt, invalid, too_large, unreadable
 from service.uploads.filling import File, fill_from_files, takes_a_file
+from service.uploads.inspection import inspect_files
+from service.uploads.reports import Inspection
 from service.wire.forms import add_fields, from_text, nested
 from service.wire.json_reader import read_json
 from service.wire.multipart import Part, split_parts
 from service.wire.records import construct, read_record, unknown_field
 from service.wire.shapes import settle_ranks
 from service.wire.specs import Record, Scalar, record_of
+from service.wire.values import unboxed
 from stls_engine import ProblemError
 from stls_engine.applications.declaration import Application
 from stls_engine.applications.registry import APPLICATIONS
@@ -65,6 +68,35 @@ def from_files(
     return _from_files(APPLICATIONS[kind], files, fields, Intake(limits))
 
 
+def inspect(body: Buffer, content_type: str, limits: Limits) -> Inspection:
+    """What is read from the files of a multipart body. Blocks, and raises only `Failure`."""
+    if content_type.partition(";")[0].strip().lower() != "multipart/form-data":
+        raise UnsupportedMedia.of_field("Content-Type", "must be multipart/form-data, with files")
+    parts = split_parts(_searchable(body), content_type, limits)
+    asked = [str(p.data, "utf-8", "replace").strip() for p in parts if p.name == "kind" and p.data]
+    kind = {"kind": asked[0]} if asked else {}
+    others = [part for part in parts if part.name != "kind"]
+    files, fields = _sort_parts(others, record_of(_application(kind).problem))
+    return inspect_from_files(files, fields | kind, limits)
+
+
+def inspect_from_files(files: Sequence[File], fields: dict[str, Any], limits: Limits) -> Inspection:
+    """`fields` are those of `from_files`, and `kind` for the route that would read them."""
+    application, intake = _application(fields), Intake(limits)
+    others = {path: value for path, value in fields.items() if path != "kind"}
+    files, flat, options = _read_fields(application, files, others, intake)
+    if not files:
+        raise invalid("file", "is missing; send the files to inspect (JSON needs none)", "missing")
+    names = {path: text for path, v in flat.items() if isinstance(text := unboxed(v), str)}
+    return inspect_files(files, names, application, options, intake)
+
+
+def _application(fields: dict[str, Any]) -> Application:
+    if (kind := fields.get("kind", "solve")) not in APPLICATIONS:
+        raise invalid("kind", f"must be one of {', '.join(APPLICATIONS)}")
+    return APPLICATIONS[kind]
+
+
 def _searchable(body: Buffer) -> bytes | bytearray:
     if not isinstance(body, memoryview):
         return body
@@ -100,6 +132,15 @@ def _is_file(part: Part, record: Record) -> bool:
 def _from_files(
     application: Application, files: Sequence[File], fields: dict[str, Any], intake: Intake
 ) -> Submission:
+    files, flat, options = _read_fields(application, files, fields, intake)
+    filled = fill_from_files(flat, files, application, options, intake)
+    return _submission(application, nested(flat, record_of(application.problem)), intake, filled)
+
+
+def _read_fields(
+    application: Application, files: Sequence[File], fields: dict[str, Any], intake: Intake
+) -> tuple[list[File], dict[str, Any], FileOptions]:
+    """The files that hold data, the problem's fields by dotted path, and the reading options."""
     if len(files) > intake.limits.parts:
         raise too_large("file", f"there are more files than the limit of {intake.limits.parts}")
     record, reading = record_of(application.problem), record_of(FileOptions)
@@ -113,9 +154,7 @@ def _from_files(
     if unknown := [path for path in flat if path not in known]:
         raise InvalidInput.of_fields([unknown_field(p, known) for p in unknown[:MOST_ERRORS]])
     settings = {name: flat.pop(name) for name in reading.fields if name in flat}
-    options = construct(reading, read_record(settings, reading, intake))
-    filled = fill_from_files(flat, files, application, options, intake)
-    return _submission(application, nested(flat, record), intake, filled)
+    return files, flat, construct(reading, read_record(settings, reading, intake))
 
 
 def _take_json(

@@ -19,6 +19,7 @@ FIELD = "field:"
 
 _EXIT_CODES = "exit codes:\n" + "\n".join(f"  {code:>3}  {MEANINGS[code]}" for code in MEANINGS)
 
+_FORMATS = "CSV, TSV, text, .xlsx, .xls, .ods, Parquet, .npy, .npz, .mat, .mtx, .wav, .zip"
 _ENGINE = Path(__file__).parents[1] / "stls_engine"
 
 
@@ -57,6 +58,8 @@ def _build_parser() -> argparse.ArgumentParser:
     applications = [tomllib.loads(path.read_text("utf-8")) for path in paths]
     for declared in sorted(applications, key=lambda declared: declared["order"]):
         _add_application(commands, declared)
+    inspect = _command(commands, "inspect", "show what is read from files, and solve nothing")
+    _add_inspect(inspect, [declared["kind"] for declared in applications])
     _add_predict(_command(commands, "predict", "apply a saved result to new rows of A"))
     _add_jobs(_command(commands, "jobs", "list, show, wait for, cancel and delete jobs"))
     _add_serve(_command(commands, "serve", "run the API, the web page, workers and their store"))
@@ -105,6 +108,17 @@ def _add_application(commands: Any, declared: dict[str, Any]) -> None:
     _add_run(parser, model)
 
 
+def _add_inspect(parser: argparse.ArgumentParser, kinds: list[str]) -> None:
+    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help=_FORMATS)
+    _field(parser, "--target", "target", str, "COLUMN", "the table's column that is y")
+    _field(parser, "--sheet", "sheet", str, "NAME", "a hidden sheet to read too")
+    _field(parser, "--ignore", "ignore", str, "COLUMNS", "the table's columns to leave out of A")
+    for_whom = f"read them as this route would: {', '.join(sorted(kinds))}; solve by default"
+    _field(parser, "--kind", "kind", str, "KIND", for_whom)
+    _add_set(parser, "any other reading option")
+    _shared(parser, "--json", action="store_true", help="print what POST /v1/inspect answers")
+
+
 def _add_predict(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "result", type=Path, metavar="RESULT", help="from `stls solve --out x.json`"
@@ -122,7 +136,7 @@ def _add_set(group: Any, help: str) -> None:
 
 
 def _add_files(parser: argparse.ArgumentParser, holds: str) -> None:
-    formats = "CSV, TSV, text, .xlsx, .npy, .npz, .mat, .mtx; a .json file holds request fields"
+    formats = f"{_FORMATS}; a .json file holds request fields"
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help=f"{holds} ({formats})")
 
 

@@ -53,6 +53,10 @@ def _run(arguments: argparse.Namespace) -> int:
         from stls_cli.jobs import run_jobs
 
         return run_jobs(arguments)
+    if arguments.command == "inspect":
+        from stls_cli.inspection import run_inspect
+
+        return run_inspect(arguments)
     if arguments.command == "predict":
         from stls_cli.predict import run_predict
 

@@ -6,6 +6,7 @@ import json
 import shutil
 import subprocess
 import tracemalloc
+import zipfile
 
 import h5py
 import numpy as np
@@ -123,6 +124,13 @@ def xlsx(**sheets):
         for row in rows:
             sheet.append(list(row))
     return saved(book.save)
+
+
+def zipped(**members):
+    with zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return file.getvalue()
 
 
 def table(rows, delimiter=",", end="\n"):

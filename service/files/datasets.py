@@ -33,7 +33,8 @@ def dataset_content(source: Source, name: str, fields: dict[str, Any]) -> Any:
 
 
 def _cells(value: Any) -> tuple[Any, Any]:
-    return (*value, None, None)[:2] if isinstance(value, tuple) else (None, None)
+    rows, columns, *_ = (*value, None, None) if isinstance(value, tuple) else (None, None)
+    return rows, columns
 
 
 def _names(value: Any, count: int) -> list[str] | None:

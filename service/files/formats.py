@@ -131,9 +131,13 @@ def _read_unpacked(source: Source, kind: str) -> dict[str, Any]:
         elif role == "unusable":
             variables[name] = Unusable(value.item())
         elif role == "sparse shape":
-            parts = [members[f"sparse {part}:{name}"] for part in ("values", "rows", "starts")]
+            data, rows, starts = (
+                members[f"sparse {p}:{name}"] for p in ("values", "rows", "starts")
+            )
             try:
-                variables[name] = from_compressed_rows(*parts, tuple(value[::-1].tolist())).T
+                variables[name] = from_compressed_rows(
+                    data, rows, starts, tuple(value[::-1].tolist())
+                ).T
             except (ValueError, IndexError):
                 raise source.damaged(kind) from None
         elif role == "sheet":

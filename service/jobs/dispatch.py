@@ -9,8 +9,10 @@ from collections import deque
 from contextlib import nullcontext
 from typing import Any
 
+import orjson
+
 import stls_engine
-from service.decoding import Submission, decode
+from service.decoding import Submission, decode, inspect
 from service.http.body import Body
 from service.jobs.salvage import salvage
 from service.settings import Settings
@@ -65,6 +67,10 @@ class Dispatcher:
                 raise TooLarge.of_field(error.field, error.message) from None
             sizes["A"] = matrix_bytes(problem)
         return sum(sizes.values())
+
+    def inspect(self, content_type: str, body: Body) -> bytes:
+        with self._parsers if body.is_large else nullcontext():
+            return orjson.dumps(inspect(body.take(), content_type, self._limits))
 
     def force_cancel(self, job: Job, owner: str) -> Job | None:
         """Ends a job whose cancel no worker has seen, with a result if one can be made."""

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from typing import Any, TypeVar
 
 from fastapi import Request
@@ -71,6 +72,15 @@ class Runtime:
     async def submit(
         self, request: Request, submitter: Submitter, content_type: str, queue: bool
     ) -> Job:
+        def dispatch(body: Body) -> Job:
+            return self.dispatcher.dispatch(submitter, body, content_type, queue)
+
+        return await self._with_body(request, dispatch)
+
+    async def inspect(self, request: Request, content_type: str) -> bytes:
+        return await self._with_body(request, partial(self.dispatcher.inspect, content_type))
+
+    async def _with_body(self, request: Request, work: Callable[[Body], T]) -> T:
         # A request takes a place only once its body is here, so slow senders hold none.
         self._refuse_if_busy()
         body = Body(self.settings, self._budget)
@@ -79,11 +89,8 @@ class Runtime:
             self._refuse_if_busy()
             self.pending += 1
             try:
-                return await asyncio.get_running_loop().run_in_executor(
-                    self._dispatch_threads,
-                    self.dispatcher.dispatch,
-                    *(submitter, body, content_type, queue),
-                )
+                loop = asyncio.get_running_loop()
+                return await loop.run_in_executor(self._dispatch_threads, work, body)
             finally:
                 self.pending -= 1
         finally:

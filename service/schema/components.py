@@ -114,7 +114,23 @@ class Components:
             "file": _FILE | {"description": "A bundle of named arrays, or one table."},
             "problem": {"type": "string", "description": "Any of the other fields, as JSON."},
         }
-        for path, field in (record_of(cls).paths | record_of(FileOptions).paths).items():
+        properties |= self._form_fields(record_of(cls).paths | record_of(FileOptions).paths)
+        about = "Files and form fields. Text in an array's field names a variable or a column."
+        schema = _closed(object_of(about, properties, tuple(properties)))
+        return self.add(f"{cls.__name__}Upload", schema)
+
+    def inspection(self, kinds: list[str]) -> Schema:
+        kind = {"type": "string", "enum": kinds, "default": "solve"}
+        properties = self._form_fields(record_of(FileOptions).paths)
+        optional = ("kind", *properties)
+        properties["file"] = _FILE | {"description": "One or more."}
+        properties["kind"] = kind | {"description": "The route that would read the files."}
+        about = "Files and reading options. That route's other fields may be sent as well."
+        return self.add("InspectionUpload", object_of(about, properties, optional))
+
+    def _form_fields(self, fields: dict[str, Field]) -> dict[str, Schema]:
+        properties: dict[str, Schema] = {}
+        for path, field in fields.items():
             if holds_arrays(field.spec):
                 properties[path] = _FILE | {"description": field.description}
             elif isinstance(field.spec, ListOf):
@@ -124,9 +140,7 @@ class Components:
                 properties[path] = self._spec(field.spec, False) | {
                     "description": field.description
                 }
-        about = "Files and form fields. Text in an array's field names a variable or a column."
-        schema = _closed(object_of(about, properties, tuple(properties)))
-        return self.add(f"{cls.__name__}Upload", schema)
+        return properties
 
     def _record(self, record: Record, reply: bool) -> Schema:
         properties = {name: self._field(name, f, reply) for name, f in record.fields.items()}

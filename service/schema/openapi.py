@@ -12,6 +12,7 @@ from fastapi.openapi.utils import get_openapi
 
 from service.examples import EXAMPLES
 from service.schema.components import Components, Schema, list_of, nullable, object_of, ref
+from service.uploads.reports import Inspection
 from stls_engine import Progress
 from stls_engine.applications.registry import APPLICATIONS
 from stls_engine.spec.errors import FieldError
@@ -57,6 +58,7 @@ def build_schema(app: FastAPI) -> dict[str, Any]:
     components = Components()
     _add_replies(components)
     operations = {f"post /v1/{kind}": _submission(kind, components) for kind in APPLICATIONS}
+    operations |= {"post /v1/inspect": _inspection(components)}
     operations |= _job_operations() | _open_operations()
     paths = get_openapi(title=app.title, version="1", routes=app.routes)["paths"]
     for path, methods in paths.items():
@@ -176,6 +178,15 @@ def _submission(kind: str, components: Components) -> Schema:
             },
         },
     }
+
+
+def _inspection(components: Components) -> Schema:
+    replies = {200: _reply("What was read.", components.reply(Inspection))}
+    summary = "See what is read from files, and solve nothing"
+    errors = (400, 401, 408, 413, 415, 422, 429)
+    form = {"multipart/form-data": {"schema": components.inspection(list(APPLICATIONS))}}
+    body = {"description": "As for a problem's route.", "required": True, "content": form}
+    return _operation("inspect", "files", summary, replies, errors) | {"requestBody": body}
 
 
 def _job_operations() -> dict[str, Schema]:

@@ -1,6 +1,8 @@
 """Shares the columns of uploaded tables out among the array fields."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
+from functools import partial
 from itertools import accumulate
 from typing import Any
 
@@ -38,12 +40,17 @@ class Columns:
         self._main, self._target = main, target
         self._source, self._options = source, source.options
         self._gaps, self._categories = gaps, categories and main not in source.options.transpose
-        self._label_names: dict[str, str] = {}
+        self._label_columns: dict[str, tuple[Table, int]] = {}
         self._names: dict[str, list[str]] = {}
 
     def share_out(self, named: dict[str, str], labels: dict[str, str]) -> dict[str, Any]:
         """Each field's array or labels. Both arguments have names of columns, by field."""
         self.assign(named, labels)
+        table = self.chosen.get(self._main)
+        is_undecided = self._main == self._target and len(self.picked.get(self._main, ())) > 1
+        is_asked = self._options.target or self._options.columns or self._main in named
+        if is_undecided and not is_asked and isinstance(table, Table):
+            raise self.no_target()
         for path in self._options.transpose:
             if path not in self.chosen:
                 raise invalid("transpose", f"{quoted(path)} is not one of {listing(self.chosen)}")
@@ -52,12 +59,14 @@ class Columns:
         for table in self._tables():
             self.note(table)
         return {path: self.array(path) for path in self.chosen} | {
-            path: _labels(*self._label_column(path)) for path in self._label_names
+            path: _labels(*column) for path, column in self._label_columns.items()
         }
 
-    def assign(self, named: dict[str, str], labels: dict[str, str]) -> None:
+    def assign(
+        self, named: dict[str, str], labels: dict[str, str], is_lenient: bool = False
+    ) -> None:
+        """If `is_lenient`, a field whose columns are not in the main table is passed over."""
         options, main = self._options, self._main
-        self._label_names = labels if self._tables() else {}
         wanted = {
             path: (path, [k.strip() for k in name.split(",")]) for path, name in named.items()
         }
@@ -65,16 +74,25 @@ class Columns:
             wanted[self._target] = "target", list(options.target)
         if options.columns:
             wanted[main] = "columns", list(options.columns)
+        if is_lenient:
+            has = partial(_has_columns, self.chosen[main])
+            wanted = {path: pair for path, pair in wanted.items() if has(pair[1])}
+            labels = {path: name for path, name in labels.items() if has([name])}
+            self._options = options = replace(
+                options,
+                ignore=tuple(key for key in options.ignore if has([key])),
+                keep_columns=tuple(key for key in options.keep_columns if has([key])),
+            )
         self._settle_headers(wanted)
+        for path, name in labels.items() if self._tables() else ():
+            tables = self._tables()
+            table = next((table for table in tables if table.find(name) is not None), tables[0])
+            self._label_columns[path] = table, table.column(name, path)
         for path, (field, _) in wanted.items():
             self.chosen[path] = self._table(path, field)
         for path, (field, keys) in wanted.items():
             self._pick(path, field, keys)
-        table = self.chosen.get(main)
-        is_undecided = main == self._target and main not in self.picked and not options.ignore
-        if is_undecided and isinstance(table, Table) and len(table.data_columns) > 1:
-            raise self.no_target()
-        if options.ignore or isinstance(table, Table):
+        if options.ignore or isinstance(self.chosen.get(main), Table):
             self._give_main_the_rest()
 
     def array(self, path: str) -> Any:
@@ -102,8 +120,8 @@ class Columns:
         is_main = self.chosen.get(self._main) is table
         is_a_choice = self._main == self._target or bool(self._options.columns)
         unasked = self._columns(self._main) if is_main and not is_a_choice else []
-        settled = self._used(table) | (self.ignored if is_main else set())
-        note_columns(table, self._used(table), settled, unasked if self._target else [])
+        settled = self.used(table) | (self.ignored if is_main else set())
+        note_columns(table, self.used(table), settled, unasked if self._target else [])
 
     def no_target(self) -> Failure:
         table = self._table(self._target, self._target)
@@ -123,20 +141,18 @@ class Columns:
     def _columns(self, path: str) -> list[int]:
         return self.picked[path] if path in self.picked else self.chosen[path].data_columns
 
-    def _label_column(self, path: str) -> tuple[Table, int]:
-        name, tables = self._label_names[path], self._tables()
-        table = next((table for table in tables if table.find(name) is not None), tables[0])
-        return table, table.column(name, path)
-
-    def _used(self, table: Table, but: str = "") -> set[int]:
+    def used(self, table: Table, but: str = "") -> set[int]:
         paths = (path for path, own in self.chosen.items() if own is table and path != but)
-        labels = (j for own, j in map(self._label_column, self._label_names) if own is table)
+        # A field that shares the main table has no columns until they are picked.
+        shares = self.chosen.get(self._main) is table
+        paths = (path for path in paths if path in self.picked or not shares or path == self._main)
+        labels = (j for own, j in self._label_columns.values() if own is table)
         return {j for path in paths for j in self._columns(path)}.union(labels)
 
     def _table(self, path: str, field: str) -> Table:
         """The table that `path` takes columns from: its own, or else that of the main field."""
         owner = path if path in self.chosen else self._main
-        value = self.chosen.get(owner)
+        value: Any = self.chosen.get(owner)
         if is_matrix(value) and not isinstance(value, Table):
             if not isinstance(value, np.ndarray):
                 self._source.spend(max(value.shape) + 8 * value.shape[1])  # lists of columns
@@ -148,8 +164,8 @@ class Columns:
 
     def _pick(self, path: str, field: str, keys: Sequence[str]) -> None:
         table = self.chosen[path]
-        # A range passes over labels, and for the main field over what the others take.
-        passed = set(table.left_out) | (self._used(table, path) if path == self._main else set())
+        # A range passes over labels, and over what other fields took.
+        passed = set(table.left_out) | (self.used(table, path) if path == self._main else set())
         self.picked[path] = _listed(table, keys, field, passed)
         if not self.picked[path]:
             raise invalid(field, "holds no column of numbers")
@@ -160,7 +176,7 @@ class Columns:
     def _give_main_the_rest(self) -> None:
         main, options = self._main, self._options
         table = self._table(main, "ignore")
-        used = self._used(table, but=main)
+        used = self.used(table, but=main)
         if both := used.intersection(self.picked.get(main, ())):
             raise invalid("columns", f"includes {table.title(min(both))}, used elsewhere too")
         self.ignored = set(_listed(table, options.ignore, "ignore"))
@@ -189,6 +205,13 @@ def is_matrix(value: Any) -> bool:
     return getattr(value, "ndim", None) == 2 and value.dtype.kind in "biufc"
 
 
+def _has_columns(table: Table, keys: Sequence[str]) -> bool:
+    names = (
+        table.find(k) is not None or table.span(k) or k == "-1" for k in _rejoined(table, keys)
+    )
+    return all(names) or (not table.names and all(table.numbered(k) is not None for k in keys))
+
+
 def _rejoined(table: Table, keys: Sequence[str]) -> Sequence[str]:
     """A name such as "yield, %" has been split like a list."""
     joined = [mark.join(keys) for mark in (",", ", ") if keys[1:]]
@@ -206,9 +229,9 @@ def _listed(
     return columns
 
 
-def _labels(table: Table, j: int) -> list[str | None]:
+def _labels(table: Table, j: int) -> list[Any]:
     """A label in merged cells, or written only once, holds until the next."""
-    cells = table.levels(j)
+    cells: list[Any] = table.levels(j)
     if cells[0] is None:
         raise table.no_value(j, 0)
     if None in cells:

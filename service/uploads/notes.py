@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from service.files.tables.columns import Reason
 from service.files.tables.table import Table
 from service.files.tables.vocabulary import Kind, meaning_of, names_a_statistic
 from service.intake import excerpt, listing
@@ -25,7 +26,7 @@ def note_columns(
     source = table.source
     for note in table.notes:
         source.intake.note(note)
-    unused: dict[str, list[int]] = {}
+    unused: dict[Reason, list[int]] = {}
     for j, reason in table.left_out.items():
         is_spacer = reason == "empty" and not (table.names and table.names[j])
         if j in settled or is_spacer:

@@ -3,7 +3,8 @@
 from typing import Any
 
 from service.files.source import FileOptions
-from service.wire.specs import Choice, Record, Scalar, record_of
+from service.uploads.filling import main_fields
+from service.wire.specs import Choice, ListOf, Record, Scalar, holds_arrays, record_of
 from stls_engine.applications.registry import APPLICATIONS
 
 
@@ -20,6 +21,9 @@ def tasks() -> list[dict[str, Any]]:
                 "title": interface.title,
                 "fields": list(record.fields),
                 "controls": controls,
+                # Whether all of a table's columns are predictors, unless they are left out.
+                "takesAllColumns": application.reading.target
+                not in ("", main_fields(application)[0]),
             }
         )
     return described
@@ -37,5 +41,6 @@ def _control(name: str, declared: dict[str, Any], record: Record) -> dict[str, A
         "options": options and list(options.items()),
         "checked": field.default if field.spec == Scalar((bool,)) else None,
         "default": "" if field.default is None else str(field.default),
+        "namesColumns": holds_arrays(field.spec) or isinstance(field.spec, ListOf),
         "needsFiles": name not in record.paths,
     }

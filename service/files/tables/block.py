@@ -80,7 +80,7 @@ def _choose_table(source: Source, profile: Profile, top: int) -> tuple[int, Arra
         return top, solid, len(grid.cells)
 
     def names(i: int) -> list[str]:
-        return [grid.text(i, j).casefold() for j in np.flatnonzero(profile.core)[:50]]
+        return [grid.text(i, j).casefold() for j in np.flatnonzero(profile.core)[:50].tolist()]
 
     first = [names(i) for i in np.flatnonzero(is_heading[: solid[0]])[-10:]]
     after = np.searchsorted(solid, headings := np.flatnonzero(is_heading))
@@ -154,7 +154,9 @@ def _is_units(profile: Profile, i: int) -> bool:
 
 
 def _only_dashes(profile: Profile, i: int) -> bool:
-    return all(not profile.grid.text(i, j).strip("-–—") for j in np.flatnonzero(profile.core))
+    return all(
+        not profile.grid.text(i, j).strip("-–—") for j in np.flatnonzero(profile.core).tolist()
+    )
 
 
 def _is_sample(profile: Profile, i: int, is_below: bool = False) -> bool:

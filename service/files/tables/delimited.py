@@ -62,7 +62,7 @@ def text_grid(source: Source) -> Grid:
 
 
 def _sample(lines: Lines) -> list[tuple[int, str]]:
-    sample = []
+    sample: list[tuple[int, str]] = []
     size = 0
     for number, line in lines:
         if line.strip() or sample:

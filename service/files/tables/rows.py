@@ -119,7 +119,7 @@ class Roles:
             names = listing(dict.fromkeys(s for s in found.values() if s != "summary")) or "summary"
             numbers = self.skipped["summary"]
             self._source.note(
-                f"left out {spans(numbers)}, for holding the {names} of other rows; "
+                f"left out {spans(numbers)}, for holding the {names} of the others; "
                 f"set keep_rows={spans(numbers, bare=True)} if not so"
             )
         if summaries.suspected:
@@ -182,7 +182,7 @@ class Roles:
             self._warn(hidden, "is hidden in the sheet")
         # Such as a detection limit for each column, below a blank row.
         gaps = np.flatnonzero(np.diff(grid.numbers[samples]) > 1)
-        last = samples[gaps[0] + 1 :] if len(gaps) == 1 else []
+        last = samples[gaps[0] + 1 :] if len(gaps) == 1 else samples[:0]
         if 0 < len(last) <= min(3, len(samples) / 3) and set(map(profile.likeness, last)) == {ODD}:
             self._warn(last, "stands apart, with another kind of label")
 
@@ -203,8 +203,8 @@ def _is_caption(profile: Profile, i: int) -> bool:
     grid = profile.grid
     if grid.width == 1 or profile.label_is_alike(i):
         return False
-    words = np.count_nonzero(grid.kinds[i] >= Kind.AMOUNT)
+    words = int(np.count_nonzero(grid.kinds[i] >= Kind.AMOUNT))
     if profile.size == 1 and profile.fits[i] and profile.likeness(i) != ODD:
         return False
-    is_alone = words == 1 == np.count_nonzero(grid.kinds[i] != Kind.BLANK)
+    is_alone = words == 1 == int(np.count_nonzero(grid.kinds[i] != Kind.BLANK))
     return not profile.filled(i) or is_alone or (words > 0 and not profile.fits[i])

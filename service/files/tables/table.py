@@ -179,6 +179,14 @@ class Table:
         gaps = (Kind.BLANK, Kind.GAP)
         return [None if k in gaps and text.lower() != "none" else text for text, k in pairs]
 
+    def first_cells(self, j: int, count: int) -> list[str]:
+        cells = self.cells[:count, j] + (
+            0 if self.imaginary is None else 1j * self.imaginary[:count, j]
+        )
+        numbers = (f"{number:.6g}" for number in cells.tolist())
+        words = texts(self.cells[:count, j], self.words) if self.words else []
+        return [words[i] if words and "nan" in text else text for i, text in enumerate(numbers)]
+
     def no_value(self, j: int, i: int) -> Failure:
         return self.source.error(f"row {self.row_numbers[i]}, {self.title(j)} is empty")
 
@@ -208,7 +216,7 @@ class Table:
         """Names each column's first."""
         faulty = np.flatnonzero(is_bad.any(axis=0))
         firsts = sorted(zip(is_bad.argmax(axis=0)[faulty].tolist(), faulty.tolist(), strict=True))
-        errors = []
+        errors: list[FieldError] = []
         for i, k in firsts[:MOST_ERRORS]:
             j, number = columns[k], self.row_numbers[i]
             word = self.words[places(self.cells[i, j])]

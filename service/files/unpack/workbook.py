@@ -60,7 +60,7 @@ def _blocks(
         for i, row in enumerate(rows, -sheet.start[0]):  # it starts at the sheet's first row
             if i >= 0:
                 block[i] = [c if type(c) is float else _cell(c, words) for c in row]
-        yield *sheet.start, block
+        yield sheet.start[0], sheet.start[1], block
 
 
 def _cell(value: Any, words: Words) -> float:

@@ -15,11 +15,15 @@ export function reset(control) {
   else control.value = control.dataset.default ?? "";
 }
 
-/** Those that the last task had too keep their text. */
-export function showControls({ controls }, hasFiles) {
+/** Those that the last task had too keep their text. `columns` are those of the chosen table. */
+export function showControls({ controls }, hasFiles, columns = []) {
   const fieldset = byId("controls");
   const typed = new Map([...fieldset.elements].map((control) => [control.name, textOf(control)]));
-  const shown = controls.filter(({ needsFiles }) => hasFiles || !needsFiles);
+  const shown = controls
+    .filter(({ needsFiles }) => hasFiles || !needsFiles)
+    .map((control) => (control.name === "target" && columns.length ? asList(control, columns, typed.get("target")) : control));
+  const focused = fieldset.contains(document.activeElement) && document.activeElement.name;
+  byId("column-names").replaceChildren(...columns.map(({ key }) => element("option", { value: key })));
   const boxes = shown.filter(({ checked }) => checked !== null).map(box);
   fieldset.replaceChildren(...shown.filter(({ checked }) => checked === null).map(labelled));
   if (boxes.length) fieldset.append(element("div", { class: "wide checks" }, ...boxes));
@@ -29,16 +33,25 @@ export function showControls({ controls }, hasFiles) {
     else if (isTicked(control)) control.checked = text === "true";
     else control.value = text;
   }
+  if (focused) fieldset.elements[focused]?.focus();
+}
+
+/** What was typed before the columns were known stays on the list, such as -1. */
+function asList(control, columns, typed) {
+  const numeric = columns.filter(({ type }) => type === "number" || type === "boolean");
+  const options = numeric.map(({ key, name, number }) => [key, name || `column ${number}`]);
+  if (typed && !options.some(([key]) => key === typed)) options.push([typed, typed]);
+  return { ...control, options: [["", "Choose one…"], ...options], default: "" };
 }
 
 function box({ name, label, checked }) {
   return element("label", {}, element("input", { type: "checkbox", name, ...(checked && { checked: "" }) }), ` ${label}`);
 }
 
-function labelled({ name, label, hint = "", wide, options, default: usual }) {
+function labelled({ name, label, hint = "", wide, options, default: usual, namesColumns }) {
   const choices = options?.map(([value, text]) => element("option", { value }, text));
   const control = choices
     ? element("select", { name, "data-default": usual }, ...choices)
-    : element("input", { name, placeholder: hint });
+    : element("input", { name, placeholder: hint, ...(namesColumns && { list: "column-names" }) });
   return element("label", wide ? { class: "wide" } : {}, `${label} `, control);
 }

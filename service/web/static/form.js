@@ -3,6 +3,7 @@
 import { request } from "./api.js";
 import { isTicked, reset, showControls, textOf } from "./controls.js";
 import { byId, element, setText, showError } from "./dom.js";
+import { forgetPreview, previewColumns, previewFields, showPreview, showPreviewMessage } from "./preview.js";
 
 const form = byId("problem");
 
@@ -11,12 +12,18 @@ let source = { body: {}, files: [] };
 let examples = [];
 let tasks = [];
 let loading = Promise.resolve();
+let inspections = 0;
+let listed = ""; // the columns that the controls offer
 
 const controls = () => [...form.elements].filter((control) => control.name);
 const showFailure = (error) => showError("problem-error", error);
 
 export function startForm(onJob) {
   byId("kind").onchange = showKind;
+  form.onchange = ({ target }) => {
+    const changesReading = target.list || target.name === "target" || ["kind", "extra"].includes(target.id);
+    if (changesReading) inspect();
+  };
   byId("example").onchange = () => load(chooseExample);
   byId("files").onchange = ({ target }) => {
     const files = [...target.files];
@@ -76,6 +83,26 @@ async function chooseFiles(files) {
   byId("example").value = "";
   const names = files.map((file) => file.name).join(", ");
   use(body, files.filter((file) => !isJson(file)), names, { keepFields });
+  if (!source.files.length) return;
+  showPreviewMessage("Reading…");
+  byId("preview").open = true;
+  inspect();
+}
+
+/** Asks what would be read with the form as it is. Only the newest answer is shown. */
+async function inspect() {
+  const [own, task] = [++inspections, chosenTask()];
+  if (!source.files.length) return;
+  try {
+    const body = await formData();
+    body.append("kind", task.kind);
+    const report = await request("v1/inspect", { method: "POST", body });
+    if (own !== inspections) return;
+    showPreview(report, { canTick: task.takesAllColumns, onChange: inspect });
+    if (listed !== columnKeys()) showKind();
+  } catch (error) {
+    if (own === inspections) showPreviewMessage(error.message);
+  }
 }
 
 async function readJson(file) {
@@ -88,6 +115,8 @@ async function readJson(file) {
 
 function use(body, files, description, { keepFields }) {
   source = { body, files };
+  inspections += 1;
+  forgetPreview();
   setText("source", description);
   showKind();
   if (keepFields) return;
@@ -111,8 +140,11 @@ function moveToControl(body, control) {
 
 const chosenTask = () => tasks.find(({ kind }) => kind === byId("kind").value);
 
+const columnKeys = () => JSON.stringify(previewColumns().map(({ key }) => key));
+
 function showKind() {
-  showControls(chosenTask(), source.files.length > 0);
+  showControls(chosenTask(), source.files.length > 0, previewColumns());
+  listed = columnKeys();
 }
 
 function acceptDrops() {
@@ -132,6 +164,7 @@ async function submit(onJob) {
     await loading;
     markInvalid(null);
     onJob(await request(`v1/${byId("kind").value}`, { method: "POST", body: await formData() }));
+    byId("preview").open = false;
   } catch (error) {
     markInvalid(error);
   } finally {
@@ -150,6 +183,7 @@ async function formData() {
   }
   const fields = new Map(controls().map((control) => [control.name, textOf(control)]));
   for (const [name, text] of extraFields()) fields.set(name, text);
+  addPreviewChoices(fields);
   const body = structuredClone(source.body);
   const data = new FormData();
   for (const [name, text] of fields) {
@@ -160,6 +194,19 @@ async function formData() {
   data.append("problem", JSON.stringify(body));
   for (const file of source.files) data.append("file", await unchanged(file));
   return data;
+}
+
+function addPreviewChoices(fields) {
+  const { sheet, ...lists } = previewFields(Boolean(fields.get("target")));
+  if (!fields.get("sheet")) fields.set("sheet", sheet);
+  for (const [name, keys] of Object.entries(lists)) {
+    const typed = fields.get(name)?.split(",").map((key) => key.trim()).filter(Boolean) ?? [];
+    if (keys.length && chosenTask().takesAllColumns) fields.set(name, JSON.stringify([...typed, ...keys]));
+  }
+  // A name such as "1,2" or "[AU]" would be taken for a list.
+  if (form.elements.target?.selectedIndex > 0 && previewColumns().some(({ key }) => key === fields.get("target"))) {
+    fields.set("target", JSON.stringify([fields.get("target")]));
+  }
 }
 
 function forget(body, [name, ...inner]) {
@@ -193,6 +240,7 @@ function offerSetting(setting) {
     byId("extra").value = `${byId("extra").value}\n${setting}`.trim();
     byId("more").open = true;
     markInvalid(null);
+    inspect();
     byId("solve").focus();
   };
 }

@@ -186,3 +186,16 @@ NESTED = ["A", "noise.A_std", "noise.y_std", "penalty.groups", "select.samples",
 )
 def test_hints_know_other_libraries_names(name, paths, meant):
     assert f"did you mean {meant}" in unknown_field(name, paths).message
+
+
+def test_a_blank_row_in_a_series_is_a_missing_sample():
+    submission = upload("u\n1.5\n2\n\n4\n5\n6\n", kind="Series")
+    assert_array_equal(submission.problem.output, [1.5, 2, NAN, 4, 5, 6])
+    assert "row 4" in submission.notes[0]
+
+
+def test_a_label_in_merged_cells_holds_until_the_next():
+    problem = upload(
+        "s,a,y\np,1,2\n,3,5\nq,5,6\n,2,2\n", kind="Fit", target="y", samples="s"
+    ).problem
+    assert problem.samples == tuple("ppqq")

@@ -12,6 +12,7 @@ from scipy.io import savemat
 from service.examples import EXAMPLES
 from stls_cli.main import main
 from stls_client import Client
+from tests.inputs import table
 from tests.samples import AWKWARD_NAMES, SMALL, endless_job_on, named_problem, two_source_snapshot
 from tests.stack import running_stack, wait_until
 
@@ -131,6 +132,7 @@ def test_bounds_close_live_over_one_stream_until_a_cancel(tab, endless_job):
 def test_the_readers_advice_can_be_followed_by_keyboard(page, tmp_path):
     np.savez(tmp_path / "odd.npz", wanted=SMALL.A, other=np.eye(3), y=SMALL.y)
     page.set_input_files("#files", tmp_path / "odd.npz")
+    page.get_by_label("Task").select_option("solve")
     page.get_by_label("Penalty λ").fill("0.02")
     page.keyboard.press("Enter")
     page.get_by_role("button", name="Add A=wanted").press("Enter")
@@ -150,7 +152,8 @@ def test_a_dropped_table_is_solved_after_its_faults_are_named(page):
         text,
     )
     page.dispatch_event("#job", "drop", {"dataTransfer": dropped})
-    page.get_by_label("Column that is y").fill("octane")
+    page.get_by_label("Task").select_option("solve")
+    page.locator("select[name=target]").select_option("octane")
     penalty = page.get_by_label("Penalty λ")
     penalty.fill("-1")
     penalty.press("Enter")
@@ -163,6 +166,23 @@ def test_a_dropped_table_is_solved_after_its_faults_are_named(page):
     penalty.fill("0.02")
     names = [f"c{column}" for column in solve(page)["support"]]
     expect(page.locator("#table td.name")).to_have_text(names)
+
+
+def test_a_sheet_is_previewed_and_its_columns_are_ticked(page, tmp_path):
+    values = np.random.default_rng(0).normal(size=(12, 4)).round(3)
+    rows = [[101 + k, *row] for k, row in enumerate(values.tolist())]
+    rows = [["ID", "a", "<b>b</b>", "c, dry", "y, %"], *rows, ["", *values.sum(axis=0).round(3)]]
+    (tmp_path / "lab.csv").write_text(table(rows, ";"))
+    page.set_input_files("#files", tmp_path / "lab.csv")
+    page.get_by_label("Task").select_option("solve")
+    expect(page.locator("#preview")).to_contain_text("14 (summary)")
+    page.locator("select[name=target]").select_option("y, %")
+    expect(page.locator("#preview tr.target")).to_contain_text("y, %")
+    page.get_by_label("Use c, dry").uncheck()
+    page.get_by_label("Use ID").check()
+    expect(page.locator("#preview tr.predictor td:nth-child(2)")).to_have_text(rows[0][:3])
+    page.get_by_label("Penalty λ").fill("0.02")
+    assert solve(page)["column_names"] == rows[0][:3]
 
 
 def test_names_stay_text_and_the_csv_is_the_commands(page, service, tmp_path):

@@ -26,6 +26,7 @@ from tests.inputs import (
     saved,
     table,
     upload,
+    zipped,
 )
 from worker.failures import Failure
 
@@ -47,6 +48,11 @@ FILES = {
     "csv": table([["", "a", "b", "c", "y"], *np.c_[range(4), A, Y]]).encode(),
     "semicolons": table(np.c_[A, Y], ";").replace(".", ",").encode("utf-16"),
     "spaces": b"title\n4 4\n" + table((A + 1j).tolist(), " ").encode(),
+    "sheet": table(
+        [["Run 3"], ["id", *"abcy"], *np.c_[range(4), A, Y], ["Sum", *sum(np.c_[A, Y])]]
+    ).encode(),
+    "zip": zipped(**{"t.csv": table(np.c_[A, Y])}),
+    "wav": saved(scipy.io.wavfile.write, 8000, (9 * A).astype("i2")),
     "npy": npy(A),
     "npz": npz(A=A),
     "sparse npz": saved(sparse.save_npz, sparse.csr_array(A), compressed=False),

@@ -109,7 +109,7 @@ def test_octave_json(octave):
     assert refusal(from_json, octave["nan"]).errors[0].field == "y[1]"
 
 
-@pytest.mark.parametrize("name", ["text", "v6", "v7", "zipped", "nested"])
+@pytest.mark.parametrize("name", ["text", "v4", "v6", "v7", "zipped", "nested"])
 def test_octave_bundles(octave, name):
     problem = upload(octave[name]).problem
     assert_array_equal(np.c_[problem.A, problem.y], np.c_[A, Y])
@@ -129,6 +129,6 @@ def test_octave_sparse_complex_and_cells(octave):
     assert_array_equal(problem.structure.A_atoms, [A, 2 * A])
 
 
-@pytest.mark.parametrize("name", ["binary", "hdf5", "v4"])
+@pytest.mark.parametrize("name", ["binary", "hdf5"])
 def test_octave_formats_that_are_not_read_say_what_is(octave, name):
     assert "v7" in refusal(upload, octave[name]).detail

@@ -3,7 +3,6 @@
 import gzip
 import json
 import struct
-import zipfile
 
 import numpy as np
 import pytest
@@ -26,6 +25,7 @@ from tests.inputs import (
     table,
     upload,
     xlsx,
+    zipped,
 )
 
 HUGE = [50_000, 50_000]
@@ -77,14 +77,9 @@ def npy_header():
     )
 
 
-def zipped(file, name, content):
-    with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr(name, content)
-
-
 DECLARED = {
     "npy": npy_header,
-    "npz": lambda: saved(zipped, "A.npy", npy_header()),
+    "npz": lambda: zipped(**{"A.npy": npy_header()}),
     "mat": lambda: mat(A=A).replace(struct.pack("<ii", 4, 3), struct.pack("<ii", *HUGE)),
     "mat 7.3": lambda: mat73(lambda file: file.create_dataset("A", HUGE, "f8", chunks=True)),
     "mtx": lambda: "%%MatrixMarket matrix coordinate real general\n5000000000 5 0\n",
@@ -92,7 +87,8 @@ DECLARED = {
 PACKED = {
     "gzip": lambda: gzip.compress(b"0," * 20_000_000),
     "npz": lambda: saved(np.savez_compressed, A=np.zeros((2000, 2000))),
-    "xlsx": lambda: saved(zipped, "xl/worksheets/sheet1.xml", b" " * 20_000_000),
+    "xlsx": lambda: zipped(**{"xl/worksheets/sheet1.xml": b" " * 20_000_000}),
+    "zip": lambda: zipped(**{"data.csv": b"0," * 10_000_000}),
     "far cell": lambda: xlsx(A=[[1], *[[]] * 500, [None] * 500 + [1]]),
     "table": lambda: table([[1.5] * 100]).encode() * 20_000,
 }
