@@ -83,11 +83,11 @@ def test_an_open_document_sheet():
             return f'<table:table-cell office:value-type="string"><text:p>{value}</text:p>'
         return f'<table:table-cell office:value-type="float" office:value="{value}">'
 
-    rows = ("".join(f"{cell(value)}</table:table-cell>" for value in row) for row in [*ROWS])
+    rows = ("".join(f"{cell(value)}</table:table-cell>" for value in row) for row in ROWS)
     body = "".join(f"<table:table-row>{row}</table:table-row>" for row in rows)
     parts = {
         "mimetype": "application/vnd.oasis.opendocument.spreadsheet",
         "META-INF/manifest.xml": "<manifest:manifest/>",
-        "content.xml": f'<office:body><table:table table:name="s">{body}</table:table></office:body>',
+        "content.xml": f'<table:table table:name="s">{body}</table:table>',
     }
     assert_array_equal(upload(zipped(**parts), target="y").problem.A, A)

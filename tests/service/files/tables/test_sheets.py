@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from tests.inputs import refusal, table, upload
+from tests.inputs import npy, refusal, table, upload
 from tests.service.files.tables.habits import as_text, dressed
 from tests.service.files.tables.lookalikes import LOOKALIKES
 
@@ -141,7 +141,7 @@ def test_headings_of_two_rows(heading):
 def test_uneven_wavelengths_are_names_if_the_lengths_say_so():
     content = table([BANDS, *SPECTRA[:, :-1].tolist()]).encode()
     for y, names in ((range(8), tuple(map(str, BANDS))), (range(9), None)):
-        assert upload(A=content, y=list(y)).problem.column_names == names
+        assert upload(A=content, y=npy(np.array(y))).problem.column_names == names
 
 
 def test_a_summary_in_one_file_of_two():
