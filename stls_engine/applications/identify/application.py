@@ -1,0 +1,31 @@
+"""What `/v1/identify` is made of."""
+
+from typing import Any
+
+from stls_engine.applications.declaration import Application, Example, Reading
+from stls_engine.applications.identify import IdentifyProblem, IdentifyResult
+from stls_engine.applications.identify.simulation import example
+from stls_engine.applications.identify.view import view
+
+_ABOUT = "A valve and the flow that it drives: both noisy, with a gap in the log."
+
+
+def _settle_shapes(values: dict[str, Any], sent: dict[str, Any]) -> None:
+    for name in ("output_lags", "input_lags"):
+        # [3] is lag 3 alone, and 3 is three lags. So is a 1×1 matrix, as files hold numbers.
+        if name in sent and sent[name].ndim == 1:
+            values[name] = values[name].reshape(values[name].shape or 1)
+
+
+APPLICATION = Application(
+    package=__package__,
+    problem=IdentifyProblem,
+    result=IdentifyResult,
+    runner=".estimation",
+    view=view,
+    examples={"identify": Example("System identification", _ABOUT, example)},
+    reading=Reading(
+        names={"inputs": "input_names", "output": "output_name"}, labels=("experiments",)
+    ),
+    settle_shapes=_settle_shapes,
+)
