@@ -27,6 +27,10 @@ class Box:
         lower, upper, multiplier = self.lower.copy(), self.upper.copy(), self.multiplier.copy()
         return Box(lower, upper, self.least_variance, self.z, multiplier, self.awaits_screening)
 
+    def row(self) -> Array:
+        scalars = self.least_variance, self.multiplier[0], self.awaits_screening
+        return np.concatenate((scalars, self.lower, self.upper, self.z))
+
     def split(self, plain: PlainProblem, chords: Relaxation) -> tuple["Box", "Box"]:
         """Two halves (P13), cut where R lies farthest below g; the one holding z comes last."""
         n, lower, upper = len(plain.A_var), self.lower, self.upper

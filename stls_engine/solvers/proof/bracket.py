@@ -1,5 +1,6 @@
 """The two bounds on the optimum, and when they are close enough."""
 
+import hashlib
 import math
 from collections.abc import Iterator
 
@@ -17,6 +18,7 @@ FLOOR = 20  # speed: the smallest gap that is sought, in rounding errors of the 
 HIGHEST_FLOOR = 1e-9  # speed: however much cancels, that gap is below this share of F(0)
 AIM = 0.999  # sound: below 1 in (P26), so that a recomputed objective is still within the gap
 RESIDUAL_ERROR = 1e-12  # sound: what (P27) puts down to rounding, as a share of the terms in r
+BOX_LAYOUT = 1  # sound: raise it when a saved box changes its meaning in (P29)
 MULTIPLES = 2.0 ** np.arange(-100, 101)  # speed: the scalings of a start that are tried
 
 AT_FLOOR = (
@@ -49,13 +51,15 @@ class Bracket:
         self._accept(np.zeros(plain.A.shape[1]), self.y_norm**2 / plain.y_var)
         if start is not None:
             self.offer(start)
-        self._record()
+        self.may_divide = options.max_iterations is None
+        self.record()
         model = self._model = Model.of_plain(plain, options)
         model = model if start is None else model.started_at(start)
-        self.offer(descend_from_starts(model, monitor.for_subproblem(), Descent(model)).x)
+        if not (monitor.resume and monitor.resume.tree):  # or else its starts have been tried
+            self.offer(descend_from_starts(model, monitor.for_subproblem(), Descent(model)).x)
         if plain.mu == 0 and plain.weights.all():  # only x = 0 is feasible
             self.prove(self.objective)
-        self._record()
+        self.record()
 
     @property
     def tolerance(self) -> float:
@@ -78,6 +82,20 @@ class Bracket:
         start = _best_multiple(self.plain, self.plain.feasible(x))
         self.offer(Descent(self._model)(self._model, start, monitor, self._options.tolerance).x)
 
+    def adopt(self, level: float) -> bool:
+        """Takes on the level of saved boxes (P29), unless that would miss the gap."""
+        if enough := level >= self.level - (1 - AIM) / 2 * self.tolerance:
+            self.level = min(self.level, level)
+        return enough
+
+    def fingerprint(self) -> str:
+        plain = self.plain
+        digest = hashlib.sha256(repr((BOX_LAYOUT, plain.A.shape, plain.nonnegative)).encode())
+        numbers = np.array([plain.y_var, plain.lambda_, plain.mu])
+        for array in (*plain.A, plain.y, plain.A_var, plain.weights, numbers):
+            digest.update(np.ascontiguousarray(array).data)
+        return digest.hexdigest()
+
     def prove(self, lower_bound: float) -> None:
         self.lower_bound = max(self.lower_bound, lower_bound)
 
@@ -88,8 +106,10 @@ class Bracket:
         """Takes steps until the bounds meet or a limit is hit. Each yields the bytes it needs."""
         stopped = self._monitor.stop_reason()
         while not self.closed and not stopped:
-            needed = next(steps)
-            self._record()
+            if (needed := next(steps, None)) is None:  # the rest is for other pieces to prove
+                stopped = "cancelled"
+                break
+            self.record()
             stopped = "memory_limit" if needed > memory_limit else self._monitor.stop_reason()
         lower_bound = checked_bound(self._reported_bound(), self.objective, self._objective_error)
         gap = self.objective - lower_bound
@@ -104,7 +124,7 @@ class Bracket:
         """(P28): a tree's bound is that of the projected data, as they were rounded."""
         return max(self.lower_bound - self._projection_error, self._resumed_bound)
 
-    def _record(self) -> None:
+    def record(self) -> None:
         self._monitor.record(self.objective, self.x, self._reported_bound(), self._objective_error)
 
     def _accept(self, x: Array, objective: float) -> None:

@@ -16,6 +16,8 @@ from stls_engine.spec.arrays import Array
 from stls_engine.spec.errors import ProblemError
 
 GRAM_STEP = 2**30  # speed: multiplications in one tile of AᵀA
+SCREEN_WORK = 40  # speed: multiplications for each entry of AᵀA
+BOX_OVERHEAD = 600  # speed: bytes of a box besides its arrays
 FEWEST_SCREENED = 64  # speed: on fewer columns, bound tightening is quicker
 LAGRANGIAN_SCALE = 100.0  # speed: ρ in (P14), in units of F's slope in t over the range of e(z)
 LEAST_SPAN = 1e-3  # speed: as a share of t; ρ stops growing there, since the ridge grows with it
@@ -31,6 +33,9 @@ class SearchSpace:
         self.projection = ExactColumnProjection(bracket.plain, bracket.column_norms)
         plain = self.plain = self.projection.plain
         n = plain.A.shape[1]
+        self.row_width = 3 * (2 * n + 1) + 3
+        self.fixed_bytes, self.box_bytes = 8 * n**2, 8 * self.row_width + BOX_OVERHEAD
+        self.root_work = SCREEN_WORK * n**2
         norms = bracket.column_norms if plain is bracket.plain else np.linalg.norm(plain.A, axis=0)
         self.data = GramData(
             gram=np.empty((0, 0)),
@@ -85,6 +90,10 @@ class SearchSpace:
         box = self.ball(level)
         self._confine(box.lower, box.upper, level)
         return box
+
+    def box_from(self, row: Array) -> Box:
+        lower, upper, z = row[3:].reshape(3, -1)
+        return Box(lower, upper, float(row[0]), z, row[1:2], bool(row[2]))
 
     def ball(self, level: float) -> Box:
         """The box around the ℓ1 ball (P2), with a range for each free column (P4)."""

@@ -1,7 +1,7 @@
-"""Proves that no point lies below a level, depth first, yielding between short steps."""
+"""The tree for noise by column, whose fit is a ratio of two quadratics."""
 
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Generator
 
 import numpy as np
 
@@ -10,51 +10,33 @@ from stls_engine.solvers.proof.bounds.convexity import convexified
 from stls_engine.solvers.proof.bounds.relaxation import Relaxation
 from stls_engine.solvers.proof.bounds.screening import Screen
 from stls_engine.solvers.proof.box import Box
-from stls_engine.solvers.proof.space import SearchSpace
+from stls_engine.solvers.proof.search import LevelTree
+from stls_engine.solvers.proof.space import SCREEN_WORK, SearchSpace
 from stls_engine.spec.arrays import Array
 
-NODE_WORK = 500_000  # speed: what a node costs outside the kernels, in multiplications
 PROGRESS = 0.7  # speed: a box is tightened again, not split, while its deficit falls to this share
 SLAB_RATIO = 2.8  # speed: between the largest and least a of a slab of t
 RESTING = 0.5  # speed: a variable at 0 is tightened if its chord's slope is this share of its own
-SCREEN_WORK = 40  # speed: multiplications for each entry of AᵀA
 # speed: the work between two local descents, as a fixed part and a part for each entry of A
 DESCENT_SPACING, DESCENT_SPACING_PER_ENTRY = 50_000_000, 500
 
 Visit = Generator[None, None, tuple[Box, ...]]
 
 
-class LevelTree:
-    """Spatial branch and bound at the ceiling or the bracket's falling level, if that is lower."""
-
-    def __init__(self, space: SearchSpace, ceiling: float = math.inf) -> None:
-        self._space, self._ceiling = space, ceiling
-        self._plain, self._bracket = space.plain, space.bracket
+class PlainTree(LevelTree[Box]):
+    def __init__(
+        self, space: SearchSpace, ceiling: float = math.inf, boxes: list[Box] | None = None
+    ) -> None:
+        super().__init__(space, ceiling, boxes)
+        self._space, self._plain = space, space.plain
         self._bounder = Bounder(space.data, len(space.plain.y))
-        self.boxes = [space.root(self.level)]
-        self.nodes = 0
-        self._other_work = self._last_descent = 0
-
-    @property
-    def level(self) -> float:
-        return min(self._ceiling, self._bracket.level)
+        self._last_descent = 0
 
     @property
     def work(self) -> int:
         return self._bounder.work + self._other_work
 
-    def steps(self) -> Iterator[None]:
-        while self.boxes and self.level > self._bracket.lower_bound:
-            self.boxes.extend((yield from self._visit(self.boxes.pop())))
-            self.nodes += 1
-            self._other_work += NODE_WORK
-            self._bracket.count_node()
-            if not self.boxes:
-                self._bracket.prove(self.level)
-            yield
-
     def _visit(self, box: Box) -> Visit:
-        """Bounds and shrinks a box, and returns what is left of it."""
         if (chords := self._space.chords(box, self.level)) is None:
             return ()
         if slabs := self._slabs(box):
@@ -84,9 +66,10 @@ class LevelTree:
         return box, above
 
     def _screen(self, box: Box) -> Visit:
-        box.awaits_screening, box.z = False, self._bounder.point.z.copy()
+        box.z = self._bounder.point.z.copy()
         screen = Screen(self._plain, self._space.data)
         yield from screen.draw(self._bounder.x)
+        box.awaits_screening = False
         self._other_work += SCREEN_WORK * self._space.data.gram.size
         screen.apply(box.upper, self.level - self._plain.lambda_ * box.lower[-1])
         return (box,)

@@ -8,7 +8,7 @@ from stls_engine.model.objective import Model
 from stls_engine.monitor import Monitor
 from stls_engine.solvers.proof.bracket import Bracket
 from stls_engine.solvers.proof.space import SearchSpace
-from stls_engine.solvers.proof.tree import LevelTree
+from stls_engine.solvers.proof.tree import PlainTree
 from stls_engine.synthetic import gaussian_sample
 
 
@@ -61,7 +61,7 @@ def test_a_point_just_below_the_level_stays_in_an_open_box(seed):
     space = SearchSpace(bracket)
     assert space.first_bound() <= plain.objective(x)
     list(space.prepare())
-    search, x, checked = LevelTree(space), space.best_x(), 0
+    search, x, checked = PlainTree(space), space.best_x(), 0
     for _ in search.steps():
         if search.nodes > checked:
             checked = search.nodes
