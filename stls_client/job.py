@@ -1,13 +1,17 @@
 """A handle on one job."""
 
 import contextlib
+import io
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from datetime import datetime
 from typing import Any, Generic, Literal, TypeVar, cast
 from urllib.parse import quote
 
+import numpy as np
+
+from stls_client.batch import BatchProgress, BatchResult, Outcome
 from stls_client.errors import (
     JobCancelledError,
     JobNotFoundError,
@@ -15,7 +19,7 @@ from stls_client.errors import (
     WaitTimeoutError,
     failure,
 )
-from stls_client.results import RESULT_TYPES, Progress, Record
+from stls_client.results import RESULT_TYPES, Array, Progress, Record
 from stls_client.transport import Transport
 
 R = TypeVar("R", bound=Record)
@@ -74,12 +78,18 @@ class Job(Generic[R]):
 
     @property
     def progress(self) -> Progress | None:
-        return Progress(self.json["progress"]) if self.json.get("progress") else None
+        """For a batch, a `BatchProgress`."""
+        cls: Any = BatchProgress if self.kind == "batch" else Progress
+        return cls(self.json["progress"]) if self.json.get("progress") else None
 
     @property
     def result(self) -> R | None:
         """None until there is one, and in a listing; `wait` fetches it."""
         result = self.json.get("result")
+        if result and self.kind == "batch":
+            if "results" not in result:  # too large for one reply
+                result.update(results=list(self._items(0)), warnings=result["warnings"][:-1])
+            return cast(R, BatchResult(result))
         return cast(R, RESULT_TYPES.get(self.kind, Record)(result)) if result else None
 
     @property
@@ -114,11 +124,36 @@ class Job(Generic[R]):
         self._until_done(None, None)
         return self.result
 
+    def outcomes(self, start: int = 0) -> Iterator[Outcome]:
+        """A batch's problems from number `start`, fetched a page at a time, even while it runs."""
+        counts = self.json.get("result") or self.json.get("progress")
+        if not counts:  # from a listing
+            counts = self.refresh().json.get("result") or self.json.get("progress") or {}
+        return (Outcome.from_json(counts.get("kind", ""), item) for item in self._items(start))
+
+    def arrays(self, *fields: str, start: int = 0, count: int | None = None) -> dict[str, Array]:
+        """A batch's results as arrays with a row for each problem: `arrays("x", "refit.x")`.
+
+        `solved` tells which rows have a result. NaN fills the others, and pads short rows.
+        """
+        names = ",".join(field.removesuffix("_") for field in fields)
+        query = {"fields": names, "offset": start} | ({"limit": count} if count else {})
+        file = self._transport.request("GET", f"{job_path(self.id)}/arrays", params=query)
+        with np.load(io.BytesIO(file)) as arrays:
+            return dict(arrays)
+
     def delete(self) -> None:
         """Stops the job and has the service forget it."""
         # A retry whose first attempt got through finds nothing left to delete.
         with contextlib.suppress(JobNotFoundError):
             self._transport.request("DELETE", job_path(self.id))
+
+    def _items(self, start: int | None) -> Iterator[dict[str, Any]]:
+        while start is not None:
+            path = f"{job_path(self.id)}/results"
+            page = self._transport.request("GET", path, params={"offset": start})
+            yield from page["results"]
+            start = page["next"]
 
     def _request_cancel(self, *, retry: bool) -> None:
         deadline = math.inf if retry else time.monotonic()
@@ -143,6 +178,6 @@ class Job(Generic[R]):
                 return
             if on_progress and (latest := self.json.get("progress")) and latest != reported:
                 reported = latest
-                on_progress(Progress(latest))
+                on_progress(cast(Progress, self.progress))
             if time.monotonic() >= deadline:
                 raise WaitTimeoutError(f"Job {self.id} is still {self.status} after {timeout:g} s.")

@@ -42,11 +42,11 @@ class Transport:
     ) -> Any:
         """The reply's JSON, which the service was asked to hold back for up to `held` seconds.
 
-        No retry starts after `deadline`, on the monotonic clock.
+        For a file of arrays, its bytes. No retry starts after `deadline`, on the monotonic clock.
         """
         timeout = httpx.Timeout(self._timeout + held, connect=min(self._timeout, CONNECT_TIMEOUT))
         request = self._http.build_request(method, path, timeout=timeout, **options)
-        failing_since = None
+        failing_since = queue_progress = None
         for attempt in itertools.count():
             try:
                 response = self._http.send(request)
@@ -59,6 +59,9 @@ class Transport:
                 if response.status_code not in RETRIED_STATUSES:
                     return self._json(response)
                 error = self._refusal(response)
+                # A full queue that moves will have room, however long that takes.
+                if (moved := response.headers.get("Queue-Progress")) not in (None, queue_progress):
+                    failing_since, queue_progress = None, moved
                 pause = _retry_after(response) + _backoff(attempt)
             failing_since = failing_since or time.monotonic()
             last_start = min(failing_since + self._patience(), deadline)
@@ -81,8 +84,14 @@ class Transport:
             raise self._refusal(response)
         if response.status_code == httpx.codes.NO_CONTENT:
             return None
+        if response.url.path.endswith("/arrays") and response.content.startswith(b"PK"):
+            return response.content
         with contextlib.suppress(ValueError):
-            if isinstance(reply := response.json(), dict) and reply.keys() & {"id", "jobs"}:
+            if isinstance(reply := response.json(), dict) and reply.keys() & {
+                "id",
+                "jobs",
+                "results",
+            }:
                 return reply
         raise self._foreign(response)
 
