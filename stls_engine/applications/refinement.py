@@ -114,8 +114,12 @@ def hold_at_bounds(H: Array, g: Array, at_lower: Array, at_upper: Array) -> None
         H[held, held] = diagonal
 
 
-def inverse_diagonal(H: Array) -> Array:
-    """The variances that an information matrix implies; huge where it is singular."""
+def inverse(H: Array) -> Array:
+    """The covariance that an information matrix implies; huge where it is singular."""
     scale = np.sqrt(H.diagonal().clip(1e-100))
-    inverse = np.linalg.inv(H / scale / scale[:, None] + 1e-13 * np.eye(len(H)))
-    return np.abs(inverse.diagonal()) / scale**2
+    scales = scale * scale[:, None]
+    return np.linalg.inv(H / scales + 1e-13 * np.eye(len(H))) / scales
+
+
+def inverse_diagonal(H: Array) -> Array:
+    return np.abs(inverse(H).diagonal())

@@ -9,9 +9,10 @@ from stls_engine.spec.problem import Problem
 from stls_engine.spec.result import Result
 
 # A grid solution only has to show where the sources are; refinement supplies the digits.
-_ROUGH = Options(tolerance=1e-2, max_iterations=200)
+_ROUGH_TOLERANCE = 1e-2
 
 
-def solve_roughly(problem: Problem, monitor: Monitor) -> Result:
-    inner = Monitor(_ROUGH, should_stop=lambda: monitor.stop_reason() is not None)
-    return solving.run(replace(problem, options=_ROUGH), inner)
+def solve_roughly(problem: Problem, monitor: Monitor, iterations: int = 200) -> Result:
+    options = Options(tolerance=_ROUGH_TOLERANCE, max_iterations=iterations)
+    inner = Monitor(options, should_stop=lambda: monitor.stop_reason() is not None)
+    return solving.run(replace(problem, options=options), inner)

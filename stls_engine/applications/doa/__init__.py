@@ -1,4 +1,4 @@
-"""Off-grid directions of arrival, from the snapshots of a linear array."""
+"""Off-grid directions of arrival, from an array's snapshots, covariance or recording."""
 
 from stls_engine.applications.doa.problem import DoaProblem
 from stls_engine.applications.doa.result import DoaResult

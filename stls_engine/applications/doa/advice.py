@@ -1,82 +1,194 @@
 """Warnings about a direction-finding problem and its answer."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
+from stls_engine.applications.doa.checks import looks_like_covariance
 from stls_engine.applications.doa.fit import DirectionFit
-from stls_engine.applications.doa.geometry import Geometry, degrees
+from stls_engine.applications.doa.geometry import Geometry
+from stls_engine.applications.doa.layout import Layout, aperture_of, azimuths_and_elevations
+from stls_engine.applications.doa.line import Line, degrees
 from stls_engine.applications.doa.problem import DoaProblem
+from stls_engine.applications.doa.pruning import weak_copies
+from stls_engine.applications.doa.scene import Scene
 from stls_engine.spec.arrays import Array
 
-_WEAK = 0.03  # of the strongest source's energy; errors of 10% and 8° scatter that much in all
 _CROWDED = 0.1  # wavelengths between elements; real arrays are seldom so dense
+_NOTABLE_ERROR = 0.03
+_HOPELESS_ERROR = 0.8
+_MOST_NAMED = 12
 
 
-def about_input(problem: DoaProblem, geometry: Geometry) -> Iterator[str]:
-    if (period := geometry.alias_period()) is not None:
+@dataclass(frozen=True, eq=False)
+class Doubts:
+    ghosts: Array  # directions that were dropped
+    ties: list[Array]  # pairs of directions that fit alike, the reported one first
+
+
+def about_input(problem: DoaProblem, scene: Scene) -> Iterator[str]:
+    geometry, layout = scene.geometry, scene.geometry.layout
+    if isinstance(geometry, Line) and (period := geometry.alias_period()) is not None:
         low, high = degrees(np.array([geometry.low, geometry.high]))
         yield (
             f"A spacing of {1 / period:.3g} wavelengths aliases: directions whose sines differ by "
             f"{period:.3g} look alike. Angles are reported from {low:.1f}° to {high:.1f}°; give "
             "grid_deg to name the sector that holds the sources."
         )
-    if (gap := np.ptp(geometry.positions) / (len(geometry.positions) - 1)) < _CROWDED:
+    gap = aperture_of(layout.coordinates) / (len(layout.coordinates) ** (1 / layout.rank) - 1)
+    if gap < _CROWDED and problem.signals is None:
         yield (
             f"The elements are only {gap:.2g} wavelengths apart. If their places are in metres, "
             "give wavelength in metres too."
         )
-    snapshots = problem.snapshots.reshape(len(problem.snapshots), -1)
-    live = snapshots.any(axis=1)
-    if not live.any():
-        yield "The snapshots are all zero, so there is no source to find."
+    if not problem.is_line and layout.rank < 3:
+        yield _blind_spot(layout)
+    if not scene.data.Y.any():
+        verb = "is" if problem.covariance is not None else "are"
+        yield f"The {problem.form} {verb} all zero, so there is no source to find."
         return
-    if not live.all():
+    if problem.snapshots is not None:
+        yield from _about_snapshots(problem, problem.snapshots.reshape(len(problem.snapshots), -1))
+    if problem.covariance is not None and problem.snapshot_count is None:
         yield (
-            f"Element {np.argmin(live)} is exactly zero. If elements are dead or missing, leave "
-            "out their rows and give the positions of the rest."
+            "Without snapshot_count, the sampling noise is counted as the model's own error. Give "
+            "it for a surer count and tighter error bars."
         )
+    if problem.signals is None and not problem.samples.imag.any():
+        yield (
+            "The data are real, so opposite directions look alike. If they are I/Q samples, send "
+            "the imaginary parts too; if they are a recording, send them as signals."
+        )
+
+
+def _blind_spot(layout: Layout) -> str:
+    if layout.rank == 1:
+        return (
+            "The elements lie on one line, which tells only the angle to that line. Each source is "
+            f"shown on the side towards {_place(layout.axes[1])}, but may be anywhere around it."
+        )
+    if layout.axes[2, 2] > 0.99:
+        return "The elements lie in a plane, which cannot tell above from below. Above is reported."
+    return (
+        "The elements lie in a plane, which cannot tell its two sides apart. Sources are reported "
+        f"on the side towards {_place(layout.axes[2])}."
+    )
+
+
+def _place(vector: Array) -> str:
+    (azimuth,), (elevation,) = azimuths_and_elevations(vector[None])
+    return f"azimuth {azimuth:.1f}°, elevation {elevation + 0:.1f}°"
+
+
+def _named(geometry: Geometry, direction: Array) -> str:
+    if geometry.layout.is_along_x:
+        return f"{geometry.angles(direction[None])[0]:.2f}°"
+    return _place(geometry.layout.unit_vectors(direction[None])[0])
+
+
+def _listed(names: Iterable[str], between: str = ", ") -> str:
+    names = list(names)
+    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+    return between.join(names[:_MOST_NAMED]) + more
+
+
+def _about_snapshots(problem: DoaProblem, snapshots: Array) -> Iterator[str]:
     elements, count = snapshots.shape
+    if looks_like_covariance(snapshots):
+        yield (
+            "The snapshots look like a covariance matrix, whose weak sources are then lost. If so, "
+            "send it as covariance, with snapshot_count."
+        )
     may_be_turned = problem.spacing is not None and elements > count > 2
     if may_be_turned and _plane_wave_share(snapshots.T) > 0.1 + 4 * _plane_wave_share(snapshots):
         yield (
             f"The data were read as {elements} elements and {count} snapshots, but look more like "
             f"{count} elements. If so, transpose them; for a file, set transpose=snapshots."
         )
-    if not snapshots.imag.any():
-        yield (
-            "The snapshots are real, so θ and −θ look alike. If they are I/Q samples, send the "
-            "imaginary parts too."
-        )
 
 
-def about_answer(problem: DoaProblem, fit: DirectionFit, sine_stds: Array) -> Iterator[str]:
-    geometry = fit.scene.geometry
+def about_elements(faults: dict[int, str]) -> Iterator[str]:
+    for fault in dict.fromkeys(faults.values()):
+        rows = [str(row) for row in sorted(faults) if faults[row] == fault]
+        subject = f"Element {rows[0]}" if len(rows) == 1 else f"Each of elements {_listed(rows)}"
+        yield f"{subject} (counted from 0) {fault}, and was left out."
+
+
+def about_nearness(distance: float) -> str:
+    return (
+        f"The wavefront is curved, as from one source about {distance:.3g} wavelengths away. Its "
+        "direction is from the array's centre. To see it as several far sources, give sources."
+    )
+
+
+def about_answer(
+    problem: DoaProblem, fit: DirectionFit, axes: Array, doubts: Doubts
+) -> Iterator[str]:
+    geometry, directions = fit.scene.geometry, fit.directions
     if fit.order == 0:
-        yield (
-            "No source stands out from the noise. Give sources or noise_std if you know them, or "
-            "raise false_alarm."
-        )
+        yield _nothing_found(fit)
         return
-    angles, doubts = degrees(fit.sines), 2 * sine_stds
-    if (blurred := np.diff(fit.sines) < np.maximum(doubts[:-1], doubts[1:])).any():
-        k = np.argmax(blurred)
+    yield from _about_model(fit, doubts.ghosts)
+    for reported, rival in doubts.ties:
         yield (
-            f"The sources at {angles[k]:.2f}° and {angles[k + 1]:.2f}° are barely resolved, so "
-            "their amplitudes are unreliable. There may be fewer sources, or the elements may "
-            "have errors (see gain_std and phase_std_deg)."
+            f"The array cannot tell {_named(geometry, reported)}, which is reported, from "
+            f"{_named(geometry, rival)}: both fit the data."
         )
-    if not fit.errors.size and (ghosts := _count_ghosts(fit)) >= 2:
+    reach = 2 * geometry.separation(axes, np.zeros(1)).max(axis=1)
+    gaps = geometry.separation(directions[:, None], directions)
+    if len(blurred := np.argwhere(np.triu(gaps < np.maximum.outer(reach, reach), 1))):
+        first, second = (_named(geometry, directions[k]) for k in blurred[0])
         yield (
-            f"{ghosts} of the sources are weak copies of stronger ones. They may be reflections, "
+            f"The sources at {first} and {second} are barely resolved, so their amplitudes are "
+            "unreliable. There may be fewer sources, or the elements may have errors (see gain_std "
+            "and phase_std_deg)."
+        )
+    if isinstance(geometry, Line) and (geometry.wraps or problem.grid_deg is not None):
+        sines, reach = directions[:, 0], reach / geometry.spreads[0]
+        if (at_edge := (sines - reach <= geometry.low) | (sines + reach >= geometry.high)).any():
+            beyond = "at the opposite edge" if geometry.wraps else "outside grid_deg"
+            yield (
+                f"The source at {_named(geometry, directions[at_edge.argmax()])} is within its "
+                f"error of the edge of the search, and may lie {beyond}."
+            )
+
+
+def _nothing_found(fit: DirectionFit) -> str:
+    if fit.scene.data.is_wideband or fit.residual.has_white_noise:
+        known = "sources" if fit.scene.data.is_wideband else "sources or noise_std"
+        return f"No source stands out from the noise. Give {known} if known, or raise false_alarm."
+    return (
+        "No source stands out: the elements hold more than white noise, but no plane wave. Check "
+        "positions, their order and their unit. The array may need calibrating."
+    )
+
+
+def _about_model(fit: DirectionFit, ghosts: Array) -> Iterator[str]:
+    is_wideband = fit.scene.data.is_wideband
+    error = float(np.sqrt(np.median(fit.residual.error_variance)))
+    if error > _HOPELESS_ERROR:
+        yield (
+            f"The wavefronts differ from plane waves on this array by {error:.0%}, so the "
+            "directions may be wrong. Check positions, their order and their unit; or the array is "
+            "uncalibrated, or echoes outweigh the direct path."
+        )
+    elif error > _NOTABLE_ERROR and not is_wideband:
+        yield (
+            f"The wavefronts differ from plane waves on this array by {error:.0%}, through errors "
+            "of the elements, echoes or near sources. The count and the error bars allow for it. "
+            "If it is the elements, gain_std and phase_std_deg estimate their errors."
+        )
+    if len(ghosts):
+        names = _listed((_named(fit.scene.geometry, ghost) for ghost in ghosts[::-1]), "; ")
+        yield (
+            f"Weak copies of the sources' signals come from {names}. They were left out, as "
+            "clutter or errors of the array; give sources to have them reported."
+        )
+    elif not is_wideband and not fit.errors.size and (copies := len(weak_copies(fit))) >= 2:
+        yield (
+            f"{copies} of the sources are weak copies of stronger ones. They may be reflections, "
             "or come from errors of the elements: give gain_std and phase_std_deg, or sources."
-        )
-    at_edge = (fit.sines - doubts <= geometry.low) | (fit.sines + doubts >= geometry.high)
-    if at_edge.any() and (geometry.wraps or problem.grid_deg is not None):
-        beyond = "at the opposite edge" if geometry.wraps else "outside grid_deg"
-        yield (
-            f"The source at {angles[np.argmax(at_edge)]:.2f}° is within its error of the edge of "
-            f"the search, and may lie {beyond}."
         )
 
 
@@ -86,12 +198,3 @@ def _plane_wave_share(snapshots: Array) -> float:
     beams = np.fft.fft(snapshots / np.abs(snapshots).max(), 2 * elements, axis=0)
     power = np.sum(np.abs(beams) ** 2, axis=1)
     return float(power.max() / power.mean() - 1) / (elements - 1)
-
-
-def _count_ghosts(fit: DirectionFit) -> int:
-    """The weak sources whose signals are mostly mixtures of the strong ones' signals."""
-    signals, sizes = fit.amplitudes, np.linalg.norm(fit.amplitudes, axis=1)
-    is_weak = sizes**2 < _WEAK * sizes.max() ** 2
-    basis, _ = np.linalg.qr(signals[~is_weak].T)
-    copied = np.linalg.norm(signals[is_weak] @ basis.conj(), axis=1)
-    return int(np.sum(copied > 0.7 * sizes[is_weak]))

@@ -15,6 +15,14 @@ APPLICATION = Application(
     view=view,
     examples={"doa": Example("Directions of arrival", _ABOUT, example)},
     reading=Reading(
-        main="complex", taken=("spacing",), units={"wavelength": ("spacing", "positions")}
+        main="complex",
+        first=("snapshots", "covariance", "signals"),
+        taken=("spacing",),
+        units={
+            "wavelength": ("spacing", "positions"),
+            "snapshot_count": ("covariance",),
+            "sample_rate": ("signals",),
+            "speed": ("signals",),
+        },
     ),
 )

@@ -1,75 +1,201 @@
-"""From snapshots to sources."""
+"""From snapshots, a covariance or a recording to sources."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from stls_engine.applications.doa import advice
-from stls_engine.applications.doa.data import compress
+from stls_engine.applications.doa import advice, pruning
+from stls_engine.applications.doa.adaptation import Adaptation
+from stls_engine.applications.doa.data import Snapshots, energy, from_covariance, from_snapshots
 from stls_engine.applications.doa.fit import DirectionFit
-from stls_engine.applications.doa.geometry import degrees
+from stls_engine.applications.doa.layout import azimuths_and_elevations
+from stls_engine.applications.doa.noise import with_coloured_error
 from stls_engine.applications.doa.problem import DoaProblem
-from stls_engine.applications.doa.result import AngularSpectrum, DoaResult
+from stls_engine.applications.doa.result import DoaResult
 from stls_engine.applications.doa.search import DirectionSearch
 from stls_engine.applications.doa.sparse import estimate_on_grid
-from stls_engine.applications.refinement import inverse_diagonal, polish
+from stls_engine.applications.doa.spectra import spectra
+from stls_engine.applications.doa.uncertainty import angle_stds, error_axes, sky_stds
+from stls_engine.applications.doa.wideband import from_signals
+from stls_engine.applications.refinement import polish
 from stls_engine.applications.reporting import run_fields
 from stls_engine.monitor import Monitor
 from stls_engine.spec.arrays import Array
+from stls_engine.spec.result import Termination
+
+_MOST_POWER = 2  # times the data's; only sources that cancel one another have more
+_RESOLVED = 5  # standard errors between them
+_STIFFENINGS = 24
+_NOTABLE_NOISE = 0.05
 
 
 def run(problem: DoaProblem, monitor: Monitor) -> DoaResult:
-    """A greedy pilot fit gives the noise level, and so λ. The merged WSS-TLS solution then
-    competes with it, and the best significant sources are refined without a penalty."""
-    snapshots = problem.snapshots.reshape(len(problem.snapshots), -1)
-    data = compress(snapshots)
+    """A greedy pilot fit shows the noise, the model's error and bad elements, and so gives λ. The
+    merged WSS-TLS solution then competes with it, and the best significant sources are refined
+    without a penalty."""
+    data = _read(problem, monitor)
     if is_silent := not data.Y.any():
         problem = replace(problem, sources=None)
-    search = DirectionSearch(problem, data, monitor)
+    adapted = Adaptation(problem, data, monitor)
+    search, data = adapted.search, adapted.search.fit.scene.data
     lambda_ = None if problem.lambda_ is None else problem.lambda_ / data.unit
     on_grid = estimate_on_grid(
         search.fit, search.noise_variance(search.fit), lambda_, problem.false_alarm, monitor
     )
-    search.consider(on_grid.sines)
-    fit, termination = polish(search.fit, monitor, problem.options.tolerance)
-    fit = fit.at(np.sort(fit.sines))
+    search.consider(on_grid.directions)
+    fit, doubts = _pruned(problem, search, monitor)
+    fit, termination = _refined(fit, search, monitor, problem.options.tolerance)
 
-    geometry, variance = fit.scene.geometry, search.noise_variance(fit)
-    sine_stds = _sine_stds(fit, variance)
-    amplitudes = _amplitudes_at_origin(fit, snapshots)
-    power_unit = data.unit**2 / data.looks
-    warnings = list(advice.about_input(problem, geometry))
+    fit = fit.within(replace(fit.scene, ceiling=None))
+    powers, objective = _powers(fit)
+    powers = powers * _signal_shares(fit)
+    order = np.argsort(fit.directions[:, 0] if problem.is_line else -powers)
+    fit, powers = fit.at(fit.directions[order]), powers[order]
+    axes = error_axes(fit, search.noise_variance(fit))
+    amplitudes = np.sqrt(powers)
+    if problem.snapshots is not None:
+        amplitudes = _amplitudes_at_origin(fit, problem.snapshots[adapted.kept])
+        powers = powers * problem.snapshots.reshape(len(problem.snapshots), -1).any(axis=0).mean()
+    plain = fit.within(replace(fit.scene, whitener=None))
+    gains = np.zeros(len(problem.samples), complex)
+    gains[adapted.kept] = fit.gains
+    warnings = [*advice.about_input(problem, fit.scene), *advice.about_elements(adapted.faults)]
     if not is_silent and termination == "converged":
-        warnings += advice.about_answer(problem, fit, sine_stds)
+        if adapted.distance is not None:
+            warnings.append(advice.about_nearness(adapted.distance))
+        warnings += advice.about_answer(problem, fit, axes, doubts)
+    spectrum, sky = spectra(fit, on_grid.energy)
     return DoaResult(
-        angles_deg=degrees(fit.sines),
-        angle_std_deg=(degrees(fit.sines + sine_stds) - degrees(fit.sines - sine_stds)) / 2,
-        amplitudes=amplitudes[:, 0] if problem.snapshots.ndim == 1 else amplitudes,
-        powers=np.mean(np.abs(amplitudes) ** 2, axis=1),
-        spectrum=AngularSpectrum(
-            grid_deg=degrees(geometry.grid).round(10),
-            power=power_unit * on_grid.energy,
-            beamformer=power_unit * on_grid.beamformer,
-        ),
-        noise_std=problem.noise_std or float(data.unit * np.sqrt(variance)),
+        **_angles(fit, axes),
+        amplitudes=amplitudes,
+        powers=powers,
+        spectrum=spectrum,
+        sky=sky,
+        model_error=_model_error(plain),
+        bad_elements=tuple(sorted(adapted.faults)),
+        band=data.recording and data.recording.frequency * np.array([data.ratios.min(), 1]),
+        noise_std=problem.noise_std or _noise_std(plain, search, objective),
         lambda_=problem.lambda_ or data.unit * on_grid.lambda_,
-        element_gains=fit.gains if problem.gain_std or problem.phase_std_deg else None,
-        **run_fields(monitor, fit.unexplained, termination, warnings),
+        element_gains=gains if problem.gain_std or problem.phase_std_deg else None,
+        **run_fields(monitor, objective, termination, warnings),
     )
 
 
-def _sine_stds(fit: DirectionFit, noise_variance: float) -> Array:
-    if fit.order == 0:
-        return np.empty(0)
-    # With element errors, H holds their prior at the noise level that it was weighed against.
-    variance = 2 * fit.scene.error_weight or noise_variance
-    bound = np.sqrt(variance / 2 * inverse_diagonal(fit.information()[0])[: fit.order])
-    # Fitted amplitudes also hold noise, which says nothing about the direction.
-    noise_shares = fit.scene.data.looks * noise_variance / fit.own_energies().clip(1e-300)
-    return bound / np.maximum(1 - noise_shares, 0.1)
+def _read(problem: DoaProblem, monitor: Monitor) -> Snapshots:
+    if problem.covariance is not None:
+        return from_covariance(problem.covariance, problem.snapshot_count)
+    if problem.snapshots is not None:
+        return from_snapshots(problem.snapshots.reshape(len(problem.snapshots), -1))
+    return from_signals(problem, monitor)
+
+
+def _pruned(
+    problem: DoaProblem, search: DirectionSearch, monitor: Monitor
+) -> tuple[DirectionFit, advice.Doubts]:
+    fit = search.with_spares()
+    ghosts, ties = fit.directions[:0], list[Array]()
+    if is_wideband := fit.scene.data.is_wideband:
+        fit = pruning.without_echoes(fit, problem.sources, problem.false_alarm, monitor)
+        fit = fit.within(with_coloured_error(fit)) if fit.order else fit
+    elif problem.sources is None and fit.order:
+        whole, ghosts = pruning.without_ghosts(
+            fit.within(replace(fit.scene, ceiling=None)), monitor
+        )
+        fit = whole.within(fit.scene)
+    if fit.order and (is_wideband or fit.scene.geometry.unknowns > 1):
+        fit, ties = pruning.preferred(fit, monitor)
+    return fit, advice.Doubts(ghosts, ties)
+
+
+def _refined(
+    fit: DirectionFit, search: DirectionSearch, monitor: Monitor, tolerance: float
+) -> tuple[DirectionFit, Termination]:
+    """Sources that cancel one another are pushed apart, unless the data clearly show them so."""
+    for _ in range(_STIFFENINGS):
+        fit, termination = polish(fit, monitor, tolerance)
+        if fit.order < 2 or termination != "converged":
+            break
+        whole = fit.within(replace(fit.scene, ceiling=None))
+        data, geometry = whole.scene.data, whole.scene.geometry
+        if _powers(whole)[0].max() <= _MOST_POWER * data.unit**2 / data.looks / len(fit.gains):
+            break
+        gaps = geometry.separation(fit.directions[:, None], fit.directions) + 1e9 * np.eye(
+            fit.order
+        )
+        doubts = geometry.separation(
+            error_axes(whole, search.noise_variance(whole)), np.zeros(1)
+        ).max(axis=1)
+        if whole.residual.is_ideal and (gaps.min(axis=1) > _RESOLVED * doubts).all():
+            break
+        fit = fit.within(replace(fit.scene, repulsion=3 * fit.scene.repulsion))
+    return fit, termination
+
+
+def _powers(fit: DirectionFit) -> tuple[Array, float]:
+    """Each source's mean square, and the share of the data that they leave unexplained."""
+    data = fit.scene.data
+    A = fit.gains[:, None] * fit.scene.geometry.steering(fit.directions)
+    if data.recording is None:
+        amplitudes = fit.amplitudes_of(data.Y)
+        unexplained = float(energy((data.Y - A @ amplitudes).ravel()))
+        return energy(amplitudes[0]) * data.unit**2 / data.looks, unexplained
+    # At low frequencies all sources look alike, so a ridge keeps them from cancelling.
+    Y, ridge = data.recording.measured, 0.05 * len(fit.gains) * np.eye(fit.order)
+    shares = energy(np.linalg.solve(A.conj().mT @ A + ridge, A.conj().mT @ Y))
+    explained = energy((np.linalg.qr(A)[0].conj().mT @ Y).reshape(len(Y), -1))
+    powers = explained / len(fit.gains) @ (shares / shares.sum(axis=1, keepdims=True).clip(1e-300))
+    total = float(energy(Y.ravel()))
+    return powers, max(total - float(explained.sum()), 0) / max(total, 1e-300)
+
+
+def _signal_shares(fit: DirectionFit) -> Array | float:
+    """Of the sources' mean squares. Many snapshots show how much of a weak one's is noise."""
+    if fit.scene.data.is_wideband or fit.scene.data.looks <= 2 * len(fit.gains):
+        return 1.0
+    noise = fit.noise_in_amplitudes()[0] / energy(fit.amplitudes[0]).clip(1e-300)
+    return np.maximum(1 - noise, 0.01) if (noise > _NOTABLE_NOISE).any() else 1.0
+
+
+def _noise_std(plain: DirectionFit, search: DirectionSearch, objective: float) -> float:
+    data, residual = plain.scene.data, plain.residual
+    if data.is_wideband:
+        return data.unit * float(np.sqrt(objective / data.looks / residual.dimensions))
+    is_ideal = residual.has_exact_elements
+    return data.unit * float(
+        np.sqrt(search.noise_variance(plain) if is_ideal else residual.noise_variance[0])
+    )
+
+
+def _model_error(plain: DirectionFit) -> float | None:
+    if not plain.order or plain.residual.fresh_freedom < 1:
+        return None
+    return float(np.sqrt(np.median(plain.residual.error_variance)))
+
+
+def _angles(fit: DirectionFit, axes: Array) -> dict[str, Any]:
+    geometry, directions = fit.scene.geometry, fit.directions
+    if geometry.layout.is_along_x:
+        stds = angle_stds(geometry, directions, axes)
+        return {"angles_deg": geometry.angles(directions), "angle_std_deg": stds}
+    azimuths, elevations = azimuths_and_elevations(geometry.layout.unit_vectors(directions))
+    azimuth_stds, elevation_stds = sky_stds(geometry, directions, axes)
+    if geometry.unknowns == 1:  # the source may be anywhere on a cone around the line
+        is_upright = abs(geometry.layout.axes[0, 2]) > 0.99
+        (azimuth_stds if is_upright else elevation_stds)[:] = 180 if is_upright else 90
+    return {
+        "angles_deg": azimuths,
+        "angle_std_deg": azimuth_stds,
+        "azimuths_deg": azimuths,
+        "azimuth_std_deg": azimuth_stds,
+        "elevations_deg": elevations,
+        "elevation_std_deg": elevation_stds,
+    }
 
 
 def _amplitudes_at_origin(fit: DirectionFit, snapshots: Array) -> Array:
-    geometry = fit.scene.geometry
-    to_origin = np.exp(-1j * geometry.phase_per_sine * geometry.centre * fit.sines)
-    return to_origin[:, None] * fit.amplitudes_of(snapshots)
+    geometry, layout = fit.scene.geometry, fit.scene.geometry.layout
+    leads = layout.unit_vectors(fit.directions) @ layout.centre
+    amplitudes = fit.amplitudes_of(snapshots.reshape(len(snapshots), -1))[0]
+    amplitudes *= np.exp(-2j * np.pi * geometry.phase_sign * leads)[:, None]
+    return amplitudes[:, 0] if snapshots.ndim == 1 else amplitudes

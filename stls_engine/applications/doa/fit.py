@@ -1,161 +1,202 @@
-"""Sources at given directions, with the amplitudes that fit the snapshots best."""
+"""Sources at given directions, with the amplitudes that fit each band best."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from stls_engine.applications.doa.data import ROUNDING, Snapshots
-from stls_engine.applications.doa.geometry import Geometry
+from stls_engine.applications.doa.data import ROUNDING, energy
+from stls_engine.applications.doa.residual import Residual
+from stls_engine.applications.doa.scene import Scene
 from stls_engine.applications.refinement import hold_at_bounds
 from stls_engine.spec.arrays import Array
 
-_RIVAL_PEAK = 0.9
 _MOST_STARTS = 3
+_BAND_FLOOR = 1e-7  # of a band's energy: frames leak that much, and no band may outweigh the rest
 
 
-@dataclass(frozen=True, eq=False)
-class Scene:
-    """What all fits of one search share.
-
-    The elements' log gains are `error_stds @ errors`, and `error_weight·‖errors‖²` is their cost.
-    """
-
-    geometry: Geometry
-    data: Snapshots
-    error_stds: Array  # complex; the gain's, then j times the phase's; without those that are 0
-    error_weight: float = 0.0
-
-    def empty_fit(self) -> "DirectionFit":
-        return DirectionFit(self, np.empty(0), np.zeros((len(self.error_stds), len(self.data.Y))))
-
-    def freedom(self, order: int) -> float:
-        """The complex degrees of freedom in the residual of that many sources."""
-        return max((len(self.data.Y) - order) * self.data.looks - order / 2, 0.5)
-
-    @cached_property
-    def scanned_data(self) -> Array:
-        return self.geometry.scan_beams @ self.data.Y
+def empty_fit(scene: Scene) -> "DirectionFit":
+    _, elements, coordinates = scene.geometry.slopes.shape
+    errors = np.zeros((len(scene.error_stds), elements))
+    return DirectionFit(scene, np.empty((0, coordinates)), errors)
 
 
 class DirectionFit:
     """The maximum-likelihood fit, with a weak prior that keeps sources apart.
 
-    Without that prior, two unresolved sources tend to meet, with huge opposite amplitudes. It adds
-    −log(1 − |correlation|²) for each pair to the negative log-likelihood, freedom·log(misfit).
+    Each band has its own noise level, so the misfit is the geometric mean of theirs. Without the
+    prior, two unresolved sources tend to meet, with huge opposite amplitudes. It adds
+    −log(1 − |correlation|²) for each pair to a band's negative log-likelihood, freedom·log(misfit).
     """
 
-    def __init__(self, scene: Scene, sines: Array, errors: Array) -> None:
-        self.scene, self.sines, self.errors = scene, sines, errors
-        self.order = len(sines)
-        self.gains = np.exp(scene.error_stds @ errors)
-        self._ideal = scene.geometry.steering(sines)
-        self.steering = self.gains[:, None] * self._ideal
-        self._basis, self._triangle = np.linalg.qr(self.steering)
-        self._coordinates = self._basis.conj().T @ scene.data.Y
-        self._residual = scene.data.Y - self._basis @ self._coordinates
-        self.unexplained = float(np.vdot(self._residual, self._residual).real)
+    def __init__(self, scene: Scene, directions: Array, errors: Array) -> None:
+        self.scene, self.directions, self.errors = scene, directions, errors
+        self.order = len(directions)
+        self.gains = scene.gains * np.exp(scene.error_stds @ errors) if errors.size else scene.gains
+        self._ideal = scene.geometry.steering(directions)
+        self._received = self.gains[:, None] * self._ideal
+        self.steering = scene.whitened(self._received)
+        self.basis, self._triangle = np.linalg.qr(self.steering)
+        self._adjoint = self.basis.conj().mT
+        self.coordinates = self._adjoint @ scene.Y
+        self.left = scene.Y - self.basis @ self.coordinates
+        bands, elements, _ = self.left.shape
+        self.band_misfits = energy(self.left.reshape(bands, -1))
+        if bands == 1:
+            self.unexplained = float(self.band_misfits[0])
+        else:
+            self.band_misfits += _BAND_FLOOR / bands
+            self.unexplained = bands * float(np.exp(np.log(self.band_misfits).mean()))
         self.misfit = self.unexplained + scene.error_weight * float(np.vdot(errors, errors))
         self.is_exact = self.misfit <= ROUNDING
-        self.freedom = scene.freedom(self.order)
-        self._correlation = self._ideal.conj().T @ self._ideal / len(self.gains)
-        self._correlation.flat[:: self.order + 1] = 0
-        self._distinctness = np.maximum(1 - np.abs(self._correlation) ** 2, 1e-15)
-        crowding = -np.log(self._distinctness).sum() / (2 * self.freedom)
-        self._prior_factor = float(np.exp(min(crowding, 200)))
+        self.freedom = min(scene.freedom(self.order), scene.useful_freedom)
+        self._prior_factor = 1.0
+        if self.order > 1:
+            self._correlation = self._ideal.conj().mT @ self._ideal / elements
+            self._correlation.reshape(bands, -1)[:, :: self.order + 1] = 0
+            likeness = (np.abs(self._correlation) ** 2).sum(axis=0) / bands
+            self._distinctness = np.maximum(1 - likeness, 1e-15)
+            crowding = -scene.repulsion * np.log(self._distinctness).sum() / (2 * self.freedom)
+            self._prior_factor = float(np.exp(min(crowding, 200)))
         self.cost = self.misfit * self._prior_factor
+
+    @cached_property
+    def band_weights(self) -> Array:
+        """The derivatives of the misfit by the bands' misfits."""
+        if len(self.band_misfits) == 1:
+            return np.ones(1)
+        return self.unexplained / len(self.band_misfits) / self.band_misfits
+
+    @cached_property
+    def residual(self) -> Residual:
+        return Residual(self.left, self.coordinates, self.scene)
 
     @cached_property
     def _inverse_triangle(self) -> Array:
         triangle = self._triangle.copy()
-        triangle.flat[:: self.order + 1] += 1e-14 * (np.abs(triangle.diagonal()) < 1e-15)
+        diagonal = triangle.reshape(len(triangle), -1)[:, :: self.order + 1]
+        diagonal += 1e-14 * (np.abs(diagonal) < 1e-15)
         return np.linalg.inv(triangle)
 
     @cached_property
     def amplitudes(self) -> Array:
-        return self._inverse_triangle @ self._coordinates
+        return self._inverse_triangle @ self.coordinates
 
     def amplitudes_of(self, snapshots: Array) -> Array:
-        return self._inverse_triangle @ (self._basis.conj().T @ snapshots)
+        return self._inverse_triangle @ self._adjoint @ self.scene.whitened(snapshots)
+
+    @cached_property
+    def _turns(self) -> Array:
+        """The derivatives of the log steering vectors: every first unknown, then every second."""
+        geometry = self.scene.geometry
+        tangents = geometry.tangents(self.directions)
+        return 1j * (geometry.slopes @ tangents.reshape(-1, tangents.shape[2]).T)
+
+    def _per_unknown(self, values: Array, axis: int) -> Array:
+        return values if self.scene.geometry.unknowns == 1 else np.concatenate([values] * 2, axis)
+
+    @cached_property
+    def sensitivities(self) -> tuple[Array, Array]:
+        """Each parameter moves a band's model by a column of the first times a row of the second,
+        as far as new amplitudes cannot."""
+        scene = self.scene
+        shapes = self._turns * self._per_unknown(self._received, 2)
+        signals = self._per_unknown(self.amplitudes, 1)
+        if self.errors.size:
+            each = np.kron(scene.error_stds, np.eye(len(self.gains)))
+            shapes = np.concatenate([shapes, np.tile(each, (len(shapes), 1, 1))], axis=2)
+            model = self._received @ self.amplitudes
+            signals = np.concatenate([signals, *[model] * len(scene.error_stds)], axis=1)
+        shapes = scene.whitened(shapes)
+        return shapes - self.basis @ (self._adjoint @ shapes), signals
 
     def information(self) -> tuple[Array, Array]:
-        """The normal equations of the misfit in the sines and errors, amplitudes eliminated."""
-        # Each parameter moves the model by a column of `shapes` times a row of `signals`.
-        scene = self.scene
-        shapes, signals = 1j * scene.geometry.slopes[:, None] * self.steering, self.amplitudes
-        if self.errors.size:
-            shapes = np.hstack([shapes, np.kron(scene.error_stds, np.eye(len(shapes)))])
-            signals = np.vstack([signals, *[self.steering @ signals] * len(scene.error_stds)])
-        shapes -= self._basis @ (self._basis.conj().T @ shapes)
-        adjoint, conjugate = shapes.conj().T, signals.conj()
-        H = ((adjoint @ shapes) * (conjugate @ signals.T)).real.copy()
-        g = ((adjoint @ self._residual) * conjugate).real.sum(axis=1)
-        if self.errors.size:
-            H[self.order :, self.order :] += scene.error_weight * np.eye(self.errors.size)
-            g[self.order :] -= scene.error_weight * self.errors.ravel()
+        """The normal equations of the misfit in the directions and errors."""
+        scene, (shapes, signals) = self.scene, self.sensitivities
+        adjoint, conjugate = shapes.conj().mT, signals.conj()
+        H = ((adjoint @ shapes) * (conjugate @ signals.mT)).real
+        H = (self.band_weights @ H.reshape(len(H), -1)).reshape(H.shape[1:])
+        g = self.band_weights @ ((adjoint @ self.left) * conjugate).real.sum(axis=2)
+        if count := self.errors.size:
+            H[-count:, -count:] += scene.error_weight * np.eye(count)
+            g[-count:] -= scene.error_weight * self.errors.ravel()
         return H, g
 
     def normal_equations(self) -> tuple[Array, Array]:
-        geometry, order = self.scene.geometry, self.order
         H, g = self.information()
-        if order > 1:
-            turning = self._ideal.conj().T @ (1j * geometry.slopes[:, None] * self._ideal)
-            slope = (self._correlation.conj() * turning).real / self._distinctness / len(self.gains)
-            variance, stiffness = self.misfit / self.freedom, slope * slope
-            g[:order] -= variance * slope.sum(axis=0)
-            H[:order, :order] += variance * (np.diag(stiffness.sum(axis=0)) - stiffness)
-        if not geometry.wraps:
-            hold_at_bounds(H, g, self.sines <= geometry.low, self.sines >= geometry.high)
+        count = self._turns.shape[2]
+        if self.scene.data.looks > 2 * len(self.gains) and not self.errors.size:
+            # Noise in the amplitudes adds no curvature, and would shorten a weak source's steps.
+            scale = self._per_unknown(np.sqrt(np.maximum(1 - self.noise_shares(), 0.1)), 0)
+            H *= scale * scale[:, None]
+        if self.order > 1:
+            turned = self._ideal.conj().mT @ (self._turns * self._per_unknown(self._ideal, 2))
+            slopes = (self._per_unknown(self._correlation.conj(), 2) * turned).real.sum(axis=0)
+            slopes /= self._per_unknown(self._distinctness, 1) * len(turned) * len(self.gains)
+            # Row i has the slopes, by every source's unknowns, of its pair with source i.
+            owners = np.arange(count) % self.order
+            across = slopes[owners]
+            stiffness = (owners == owners[:, None]) * (slopes.T @ slopes) + across * across.T
+            variance = self.scene.repulsion * self.misfit / self.freedom
+            g[:count] -= variance * slopes.sum(axis=0)
+            H[:count, :count] += variance * stiffness
+        hold_at_bounds(H, g, *self.scene.geometry.at_bounds(self.directions))
         return self._prior_factor * H, self._prior_factor * g
 
-    def at(self, sines: Array) -> "DirectionFit":
-        return DirectionFit(self.scene, sines, self.errors)
+    def at(self, directions: Array) -> "DirectionFit":
+        return DirectionFit(self.scene, directions, self.errors)
+
+    def within(self, scene: Scene) -> "DirectionFit":
+        return DirectionFit(scene, self.directions, self.errors)
 
     def moved(self, step: Array) -> "DirectionFit":
-        sines = self.scene.geometry.confined(self.sines + step[: self.order])
-        errors = self.errors + step[self.order :].reshape(self.errors.shape).clip(-3, 3)
-        return DirectionFit(self.scene, sines, errors)
+        geometry = self.scene.geometry
+        count = geometry.unknowns * self.order
+        shifts = step[:count].reshape(-1, self.order, 1) * geometry.tangents(self.directions)
+        errors = self.errors + step[count:].reshape(self.errors.shape).clip(-3, 3)
+        directions = geometry.confined(self.directions + shifts.sum(axis=0))
+        return DirectionFit(self.scene, directions, errors)
 
     def grown(self) -> list["DirectionFit"]:
-        sines, gains = self.next_sources(_MOST_STARTS)
-        rivals = sines[gains >= _RIVAL_PEAK * gains[0]]
-        return [self.at(np.append(self.sines, sine)) for sine in rivals]
+        directions, gains = self.next_sources(_MOST_STARTS)
+        rivals = directions[gains >= self.scene.geometry.rival_peak * gains[0]]
+        return [self.at(np.vstack([self.directions, rival])) for rival in rivals]
 
     def next_sources(self, count: int) -> tuple[Array, Array]:
         """The best directions for one more source, and how much each would explain."""
-        sines, gains = _peaks(self.scene.geometry.scan, self._gain_by_direction())
-        best = np.argsort(-gains)[:count]
-        return sines[best], gains[best]
+        return self.scene.geometry.peaks(self.gain_by_direction(), count)
 
     def shrunk(self) -> list["DirectionFit"]:
-        return [self.at(np.delete(self.sines, k)) for k in np.argsort(self.own_energies())[:2]]
+        weakest = np.argsort(self.own_energies())[:2]
+        return [self.at(np.delete(self.directions, k, axis=0)) for k in weakest]
 
     def own_energies(self) -> Array:
         """What each source explains that the others cannot."""
-        return _row_energy(self.amplitudes) / _row_energy(self._inverse_triangle)
+        return self.band_weights @ (energy(self.amplitudes) / energy(self._inverse_triangle))
 
-    def _gain_by_direction(self) -> Array:
-        """How much of the residual one more source would explain, across the scan."""
-        beams, conjugate = self.scene.geometry.scan_beams, self.gains.conj()[:, None]
-        overlap = beams @ (conjugate * self._basis)
-        if self.errors.size or self.is_exact or self._residual.shape[1] <= self.order:
-            response = beams @ (conjugate * self._residual)
+    def noise_in_amplitudes(self) -> Array:
+        """The energy that noise adds to each source's amplitudes, in each band."""
+        noise = self.scene.data.looks * self.residual.noise_variance
+        return noise[:, None] * energy(self._inverse_triangle)
+
+    def noise_shares(self) -> Array:
+        """How much of each source's own energy is noise."""
+        noise = self.scene.data.looks * self.unexplained / self.scene.freedom(self.order)
+        return noise / self.own_energies().clip(1e-300)
+
+    def gain_by_direction(self) -> Array:
+        """How much of the misfit one more source would explain, across the scan."""
+        scene = self.scene
+        overlap = scene.scanned(self.basis, self.gains)
+        is_single = overlap.dtype == np.complex64
+        if self.errors.size or self.is_exact or is_single or self.left.shape[2] <= self.order:
+            response = scene.scanned_energy(self.left, self.gains)
         else:
-            response = self.scene.scanned_data - overlap @ self._coordinates
-        whole = np.vdot(self.gains, self.gains).real
-        novelty = whole - _row_energy(overlap)
-        return np.where(novelty > 1e-10 * whole, _row_energy(response), 0) / novelty.clip(1e-300)
-
-
-def _row_energy(matrix: Array) -> Array:
-    parts = np.ascontiguousarray(matrix).view(float)
-    return np.einsum("ij,ij->i", parts, parts)
-
-
-def _peaks(points: Array, values: Array) -> tuple[Array, Array]:
-    """The places and heights of the local maxima, by a parabola through each."""
-    padded = np.concatenate([values[1:2], values, values[-2:-1]])
-    peaks = np.flatnonzero((values >= padded[:-2]) & (values >= padded[2:]))
-    left, top, right = padded[peaks], values[peaks], padded[peaks + 2]
-    shift = (right - left) / np.maximum(2 * (2 * top - left - right), 1e-300)
-    return points[peaks] + shift * (points[1] - points[0]), top + (right - left) * shift / 4
+            response = energy(scene.scanned_data - overlap @ self.coordinates)
+        whole = scene.scan_energy(self.gains) if self.errors.size else scene.ideal_scan_energy
+        novelty = whole - energy(overlap)
+        is_new = novelty > (1e-4 if is_single else 1e-10) * whole
+        gains = np.where(is_new, response, 0) / np.where(is_new, novelty, 1)
+        if len(gains) == 1:
+            return gains[0]
+        left = np.log1p(-np.minimum(gains / self.band_misfits[:, None], 1 - 1e-6))
+        return -self.unexplained * np.expm1(left.mean(axis=0))

@@ -1,95 +1,97 @@
-"""A linear array and the directions it searches. Directions are sines of angles."""
+"""An array and the directions it searches.
 
-import math
+A direction is the part of a unit vector that the elements can see: one number for a line (the sine
+of the angle), two for a plane and three in space. Arrays of directions have a row for each.
+"""
+
+from abc import ABC, abstractmethod
+from copy import copy
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
-from stls_engine.applications.doa.problem import DoaProblem
+from stls_engine.applications.doa.layout import Layout, azimuths_and_elevations
 from stls_engine.spec.arrays import Array
 
-_POINTS_PER_BEAM = 4
-_FEWEST_GRID_POINTS = 91
-_SCAN_ENTRIES = 2**13  # small arrays can afford a scan this much finer than their grid
+_MOST_DOUBLE_ENTRIES = 2**14  # a larger scan of the sky, or of many bands, is in single precision
 
 
-class Geometry:
-    """Phases are relative to the array's centre, where an angle's error leaves them unchanged."""
+class Geometry(ABC):
+    """Phases are relative to the array's centre, where a direction's error leaves them unchanged.
 
-    def __init__(self, problem: DoaProblem) -> None:
-        self.positions = problem.element_positions
-        self.centre = float(self.positions.mean())
-        self.phase_per_sine = problem.phase_sign * 2 * np.pi
-        self.slopes = self.phase_per_sine * (self.positions - self.centre)
-        self.beamwidth = 1 / float(np.ptp(self.positions))
-        self._given_grid = _given_grid(problem.grid_deg)
-        self._sector = (-1.0, 1.0) if self._given_grid is None else self._given_grid[[0, -1]]
-        self.low, self.high = map(float, self._sector)
-        period = self._period(1e-9)
-        self.wraps = period <= (self.high - self.low) * (1 + 1e-9)
-        if self.wraps:
-            self.low = max(self.low, min(-period / 2, self.high - period))
-            self.high = min(self.low + period, self.high)
+    `ratios` are the bands' frequencies, as shares of that at which the layout is in wavelengths.
+    """
 
-    def steering(self, sines: Array) -> Array:
-        return np.exp(1j * self.slopes[:, None] * sines)
+    unknowns: int  # of one direction
+    scan: Array  # where a further source is sought
+    grid: Array  # the candidates of the sparse problem
+    # The length and area that a unit steering vector covers across the search.
+    search_length: float
+    search_area: float = 0.0
+    rival_peak = 0.9  # a peak of the scan this near the highest may be higher between its points
 
-    def confined(self, sines: Array) -> Array:
-        if self.wraps:
-            return self.low + (sines - self.low) % (self.high - self.low)
-        return sines.clip(self.low, self.high)
+    def __init__(self, layout: Layout, ratios: Array, phase_sign: int) -> None:
+        self.layout, self.phase_sign = layout, phase_sign
+        self.slopes = 2 * np.pi * phase_sign * ratios[:, None, None] * layout.coordinates
+        self.spreads = np.sqrt(np.mean(self.slopes**2, axis=(0, 1)))
 
-    @cached_property
-    def grid(self) -> Array:
-        """The candidates of the sparse problem."""
-        if self._given_grid is None:
-            return self._even_sines(_FEWEST_GRID_POINTS)
-        inside = (self._given_grid >= self.low) & (self._given_grid <= self.high)
-        return self._given_grid[inside] if inside.sum() >= 2 else self._given_grid
+    def of_elements(self, rows: Array) -> Self:
+        """For refining a fit to only those elements, in the same coordinates."""
+        fewer = copy(self)
+        fewer.slopes = self.slopes[:, rows]
+        vars(fewer).pop("scan_beams", None)
+        return fewer
 
-    @cached_property
-    def scan(self) -> Array:
-        """Where a further source is sought, however coarse the user's grid is."""
-        beams = (self.high - self.low) / self.beamwidth
-        return self._even_sines(min(_SCAN_ENTRIES // len(self.slopes), 32 * math.ceil(beams)) + 1)
+    def steering(self, directions: Array) -> Array:
+        """Bands × elements × directions."""
+        return np.exp(1j * (self.slopes @ directions.T))
+
+    def beams(self, directions: Array, bands: slice = slice(None)) -> Array:
+        """Beamformer weights: bands × directions × elements."""
+        slopes = self.slopes[bands].mT
+        count, rank, elements = slopes.shape
+        if count * elements * len(directions) <= _MOST_DOUBLE_ENTRIES or count == rank == 1:
+            return np.exp(-1j * (directions @ slopes))
+        phases = -directions.astype(np.float32) @ slopes.astype(np.float32)
+        beams = np.empty(phases.shape, np.complex64)
+        beams.real, beams.imag = np.cos(phases), np.sin(phases)
+        return beams
 
     @cached_property
     def scan_beams(self) -> Array:
-        """A row of beamformer weights for each direction of the scan."""
-        return np.exp(-1j * self.scan[:, None] * self.slopes)
+        return self.beams(self.scan)
 
-    @property
-    def search_length(self) -> float:
-        """The length of the path that a unit steering vector takes across the search."""
-        return (self.high - self.low) * float(self.slopes.std())
+    def separation(self, first: Array, second: Array) -> Array:
+        """The RMS difference of phase, in radians. A beam's first null is near 1.8."""
+        return np.linalg.norm((first - second) * self.spreads, axis=-1)
 
-    def alias_period(self) -> float | None:
-        """The distance between directions of the sector that look alike, if any do."""
-        period = self._period(0.01)
-        return period if period < 0.999 * (self._sector[1] - self._sector[0]) else None
+    @abstractmethod
+    def tangents(self, directions: Array) -> Array:
+        """How each unknown moves each direction: unknowns × directions × coordinates."""
 
-    def _even_sines(self, fewest: int) -> Array:
-        count = math.ceil(_POINTS_PER_BEAM * (self.high - self.low) / self.beamwidth) + 1
-        return np.linspace(self.low, self.high, max(count, fewest, 3))
+    @abstractmethod
+    def confined(self, directions: Array) -> Array:
+        """The nearest directions within the search."""
 
-    def _period(self, tolerance: float) -> float:
-        """1/d for the widest lattice, of step d ≥ ½, that holds every element within tolerance."""
-        offsets = self.positions - self.positions.min()
-        aperture = offsets.max()
-        periods = np.arange(1, math.floor(2 * aperture + 1e-6) + 1) / aperture
-        cycles = np.outer(periods, offsets)
-        fitting = periods[np.abs(cycles - cycles.round()).max(axis=1) <= tolerance]
-        return float(fitting[0]) if len(fitting) else math.inf
+    @abstractmethod
+    def at_bounds(self, directions: Array) -> tuple[Array, Array]:
+        """Where the first unknown can fall no further, and where it can rise no further."""
 
+    @abstractmethod
+    def peaks(self, values: Array, count: int) -> tuple[Array, Array]:
+        """The places and heights of the highest maxima of values across the scan."""
 
-def _given_grid(grid_deg: Array | float | None) -> Array | None:
-    if grid_deg is None:
-        return None
-    if np.ndim(grid_deg) == 0:
-        steps = math.ceil(90 / grid_deg - 1e-9)
-        grid_deg = (grid_deg * np.arange(-steps, steps + 1)).clip(-90, 90)
-    return np.unique(np.sin(np.radians(grid_deg)))
+    @abstractmethod
+    def grid_steps(self, indices: Array) -> Array:
+        """The width of the grid's cells at those points."""
 
+    @abstractmethod
+    def clusters(self, support: Array) -> Array:
+        """A label for each of those grid points, which neighbours share."""
 
-def degrees(sines: Array) -> Array:
-    return np.degrees(np.arcsin(np.clip(sines, -1, 1)))
+    def angles(self, directions: Array) -> Array:
+        """In degrees: from a line's broadside, or else the azimuths."""
+        if self.layout.is_along_x:
+            return np.degrees(np.arcsin(directions[:, 0].clip(-1, 1)))
+        return azimuths_and_elevations(self.layout.unit_vectors(directions))[0]

@@ -2,65 +2,103 @@
 
 from dataclasses import dataclass
 from numbers import Real
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 
 from stls_engine.applications.checks import checked_false_alarm, checked_fraction
+from stls_engine.applications.doa import checks
+from stls_engine.applications.doa.layout import layout_of
 from stls_engine.applications.doa.result import DoaResult
 from stls_engine.spec.arrays import (
     Array,
     ArrayKind,
+    Matrix,
+    RealMatrix,
     RealVector,
     VectorOrMatrix,
     assign,
     checked_array,
     checked_integer,
     checked_number,
-    position,
-    shape_text,
 )
-from stls_engine.spec.errors import ProblemError, wrong_shape
+from stls_engine.spec.errors import ProblemError
 from stls_engine.spec.parts import DEFAULT_OPTIONS, Options
 from stls_engine.spec.result import Solvable
 
-MOST_ELEMENTS = 1024
-MOST_GRID_POINTS = 20_000
-MOST_GRID_ENTRIES = 10**7
-WIDEST_APERTURE = 1100.0  # wavelengths; the default grid then stays within its limit
-NARROWEST_APERTURE = 1e-3
+SPEED_OF_SOUND = 343.0
+_FORMS = ("snapshots", "covariance", "signals")
+# The fields that mean something only beside some forms of the data.
+_GOES_WITH = {
+    "snapshot_count": ("covariance",),
+    "sample_rate": ("signals",),
+    "speed": ("signals",),
+    "band": ("signals",),
+    "wavelength": ("snapshots", "covariance"),
+    "noise_std": ("snapshots", "covariance"),
+    "lambda_": ("snapshots", "covariance"),
+}
+
+
+class _Unstated(int):
+    """A default that can be told from the same number when it is given."""
+
+
+_SIGN_OF_A_LINE = _Unstated(-1)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class DoaProblem(Solvable[DoaResult]):
-    """Find the directions of far, narrowband sources from the snapshots of a linear array."""
+    """Find the directions of far sources from an array's snapshots, covariance or recording."""
 
     snapshots: Annotated[
-        VectorOrMatrix, "Complex samples at any scale: one per element, or N×L, a row per element."
-    ]
+        VectorOrMatrix | None,
+        "Complex samples at any scale: one per element, or N×L, a row per element.",
+    ] = None
     spacing: Annotated[
-        float | None, "The distance between neighbouring elements, in wavelengths; often 0.5."
+        float | None,
+        "The distance between neighbours on a line, in wavelengths (often 0.5); with `signals`, "
+        "in metres.",
     ] = None
     positions: Annotated[
-        RealVector | None, "Each element's place on the line, in wavelengths, in place of spacing."
+        Array | None,
+        ArrayKind((1, 2)),
+        "In place of spacing: each element's place on a line, or a row [x, y] or [x, y, z].",
     ] = None
     wavelength: Annotated[
         float | None, "If spacing or positions are in metres, say: the wavelength in that unit."
+    ] = None
+    covariance: Annotated[
+        Matrix | None, "In place of `snapshots` Y: their N×N covariance, YYᴴ/L."
+    ] = None
+    snapshot_count: Annotated[
+        int | None, "L, for `covariance`. Without it, sampling noise counts as the model's error."
+    ] = None
+    signals: Annotated[
+        RealMatrix | None, "In place of `snapshots`: a wideband recording, a row per element."
+    ] = None
+    sample_rate: Annotated[float | None, "Of `signals`, in hertz."] = None
+    speed: Annotated[float | None, "Of the waves in `signals`, in m/s; 343 by default."] = None
+    band: Annotated[
+        RealVector | None,
+        "The lowest and highest frequency of `signals` to use. By default, all that the array can.",
     ] = None
     sources: Annotated[int | None, "How many sources there are. Estimated by default."] = None
     grid_deg: Annotated[
         Array | float | None,
         ArrayKind((0, 1)),
-        "The candidate angles, which also bound the search, or the step between them from −90° "
-        "to 90°. By default the grid follows the aperture.",
+        "For a line: the candidate angles, which also bound the search, or the step between them "
+        "from −90° to 90°. By default the grid follows the aperture.",
     ] = None
     noise_std: Annotated[
         float | None, "The RMS magnitude of the noise in one sample. Estimated by default."
     ] = None
     phase_sign: Annotated[
         int,
-        "−1 or +1: a source at angle θ reaches position p with phase exp(phase_sign·j2π·p·sin θ).",
-    ] = -1
+        "−1 or +1: a source at angle θ reaches position p with phase exp(phase_sign·j2π·p·sin θ). "
+        "Left out, it is −1 for a line's snapshots or covariance, and +1 with `signals` or with "
+        "rows of positions, where the element nearer the source leads.",
+    ] = _SIGN_OF_A_LINE
     gain_std: Annotated[
         float, "The standard deviation of the elements' unknown gain errors; 0.1 means 10%."
     ] = 0.0
@@ -78,31 +116,25 @@ class DoaProblem(Solvable[DoaResult]):
     options: Annotated[Options, "Limits and tolerances."] = DEFAULT_OPTIONS
 
     def __post_init__(self) -> None:
-        assign(self, snapshots=checked_array("snapshots", self.snapshots, (1, 2)))
-        self._check_geometry()
+        self._check_form()
+        self._check_positions()
+        checks.check_element_count(self.form, self.samples.shape, self.positions)
+        self._check_aperture()
+        self._check_sign()
         if self.sources is not None:
             assign(self, sources=checked_integer("sources", self.sources, 1))
-            elements = len(np.unique(self.element_positions))
-            most = most_sources(elements, self.snapshots.size // len(self.snapshots))
-            if self.sources > most:
-                raise ProblemError(
-                    "sources",
-                    f"must not exceed {most}, the most that these elements and "
-                    "snapshots can determine",
-                )
+            self._check_sources(self.sources)
         if self.grid_deg is not None:
-            most_points = min(MOST_GRID_POINTS, MOST_GRID_ENTRIES // len(self.snapshots))
-            assign(self, grid_deg=_checked_grid(self.grid_deg, most_points))
+            if not self.is_line:
+                message = "is for a line; with rows of positions the whole sky is searched"
+                raise ProblemError("grid_deg", message, code="conflict")
+            assign(self, grid_deg=checks.checked_grid(self.grid_deg, len(self.samples)))
         if self.noise_std is not None:
             assign(self, noise_std=checked_number("noise_std", self.noise_std))
         if self.lambda_ is not None:
             assign(self, lambda_=checked_number("lambda", self.lambda_, positive=True))
-        sign = self.phase_sign
-        if isinstance(sign, bool) or not isinstance(sign, Real) or sign not in (-1, 1):
-            raise ProblemError("phase_sign", "must be -1 or 1")
         assign(
             self,
-            phase_sign=int(sign),
             gain_std=checked_fraction("gain_std", self.gain_std),
             phase_std_deg=checked_number("phase_std_deg", self.phase_std_deg),
             false_alarm=checked_false_alarm(self.false_alarm),
@@ -111,14 +143,63 @@ class DoaProblem(Solvable[DoaResult]):
             raise ProblemError("phase_std_deg", "must not exceed 60; calibrate the array first")
 
     @property
+    def form(self) -> str:
+        """The field that holds the data."""
+        return next(name for name in _FORMS if getattr(self, name) is not None)
+
+    @property
+    def samples(self) -> Array:
+        """The data in whichever form, a row per element."""
+        return np.asarray(getattr(self, self.form))
+
+    @property
+    def is_line(self) -> bool:
+        """Whether directions are angles from broadside, and not azimuths and elevations."""
+        return np.ndim(self.positions) < 2
+
+    @property
     def element_positions(self) -> Array:
-        """In wavelengths."""
+        """In wavelengths; with `signals`, in metres."""
         wavelength = self.wavelength or 1.0
         if self.spacing is not None:
-            return self.spacing / wavelength * np.arange(len(self.snapshots))
+            return self.spacing / wavelength * np.arange(len(self.samples))
         return np.asarray(self.positions) / wavelength
 
-    def _check_geometry(self) -> None:
+    def positions_at(self, hertz: float | None) -> Array:
+        """In wavelengths: with `signals`, those of that frequency."""
+        return self.element_positions * (hertz / (self.speed or SPEED_OF_SOUND) if hertz else 1)
+
+    def _check_form(self) -> None:
+        given = [name for name in _FORMS if getattr(self, name) is not None]
+        if not given:
+            message = "is missing; give snapshots, covariance or signals"
+            raise ProblemError("snapshots", message, code="missing")
+        if len(given) > 1:
+            message = f"give either {given[0]} or {given[1]}, not both"
+            raise ProblemError(given[1], message, code="conflict")
+        for name, forms in _GOES_WITH.items():
+            if getattr(self, name) is not None and self.form not in forms:
+                message = f"goes with {' or '.join(forms)}, but the data are in {self.form}"
+                raise ProblemError(name.rstrip("_"), message, code="conflict")
+        if self.snapshots is not None:
+            snapshots = checked_array("snapshots", self.snapshots, (1, 2))
+            is_row = snapshots.ndim == 2 and len(snapshots) == 1  # it can only be one snapshot
+            assign(self, snapshots=snapshots[0] if is_row else snapshots)
+        elif self.covariance is not None:
+            assign(self, covariance=checks.checked_covariance(self.covariance))
+        else:
+            assign(self, signals=checked_array("signals", self.signals, (2,), real=True))
+            if self.sample_rate is None:
+                raise ProblemError("sample_rate", "is needed with signals", code="missing")
+        for name in ("wavelength", "sample_rate", "speed"):
+            if (value := getattr(self, name)) is not None:
+                assign(self, **{name: checked_number(name, value, positive=True)})
+        if self.snapshot_count is not None:
+            assign(self, snapshot_count=checked_integer("snapshot_count", self.snapshot_count, 1))
+        if self.band is not None:
+            assign(self, band=checks.checked_band(self.band, self.sample_rate or 1))
+
+    def _check_positions(self) -> None:
         if self.spacing is not None and self.positions is not None:
             raise ProblemError(
                 "positions", "give either spacing or positions, not both", code="conflict"
@@ -126,60 +207,44 @@ class DoaProblem(Solvable[DoaResult]):
         if self.spacing is not None:
             assign(self, spacing=checked_number("spacing", self.spacing, positive=True))
         elif self.positions is not None:
-            assign(self, positions=checked_array("positions", self.positions, (1,), real=True))
-        else:
+            assign(self, positions=checks.checked_positions(self.positions))
+        elif self.signals is None:
             raise ProblemError("spacing", "give spacing (often 0.5) or positions, in wavelengths")
-        if self.wavelength is not None:
-            assign(self, wavelength=checked_number("wavelength", self.wavelength, positive=True))
-        if self.snapshots.ndim == 2 and len(self.snapshots) == 1:
-            assign(self, snapshots=self.snapshots[0])  # a row vector can only be one snapshot
-        self._check_element_count()
+        else:
+            raise ProblemError("spacing", "give spacing or positions, in metres")
+
+    def _check_aperture(self) -> None:
         field = "positions" if self.spacing is None else "spacing"
         with np.errstate(over="ignore", invalid="ignore"):
-            aperture = np.ptp(self.element_positions)
-        if not NARROWEST_APERTURE <= aperture <= WIDEST_APERTURE:
+            if self.sample_rate is None:
+                checks.check_aperture(field, self.element_positions)
+            else:
+                per_sample = self.positions_at(self.sample_rate)
+                top = None if self.band is None else min(self.band[1] / self.sample_rate, 0.5)
+                checks.check_recording(field, per_sample, self.samples.shape[1], top)
+
+    def _check_sign(self) -> None:
+        sign = self.phase_sign
+        if isinstance(sign, _Unstated):
+            sign = -1 if self.is_line and self.signals is None else 1
+        if isinstance(sign, bool) or not isinstance(sign, Real) or sign not in (-1, 1):
+            raise ProblemError("phase_sign", "must be -1 or 1")
+        assign(self, phase_sign=int(sign))
+
+    def _check_sources(self, count: int) -> None:
+        positions = self.positions_at(self.sample_rate)
+        elements = len(np.unique(positions, axis=0))
+        looks = self.samples.size // len(self.samples)
+        if self.covariance is not None:
+            looks = self.snapshot_count or elements
+        most = most_sources(elements, looks, min(layout_of(positions).rank, 2))
+        if count > most:
             raise ProblemError(
-                field,
-                f"makes the array {aperture:.4g} wavelengths long, but it must be from "
-                f"{NARROWEST_APERTURE:g} to {WIDEST_APERTURE:g}; give it in wavelengths, "
-                "or give wavelength in the same unit",
-            )
-
-    def _check_element_count(self) -> None:
-        shape = self.snapshots.shape
-        if self.positions is not None and len(self.positions) != shape[0]:
-            raise wrong_shape(
-                "snapshots",
-                f"has {shape_text(shape)}, but needs a row for each of the "
-                f"{len(self.positions)} positions",
-                "snapshots" if shape[-1] == len(self.positions) else None,
-            )
-        if not 2 <= shape[0] <= MOST_ELEMENTS:
-            raise wrong_shape(
-                "snapshots",
-                f"has {shape_text(shape)}, but needs a row for each of 2 to {MOST_ELEMENTS} "
-                "elements, and a column per snapshot",
-                "snapshots" if 2 <= shape[-1] <= MOST_ELEMENTS else None,
+                "sources",
+                f"must not exceed {most}, the most that these elements and snapshots can determine",
             )
 
 
-def most_sources(elements: int, snapshots: int) -> int:
-    """The most sources whose angles and amplitudes leave some of the data over."""
-    return (2 * snapshots * elements - 1) // (2 * snapshots + 1)
-
-
-def _checked_grid(value: Any, most_points: int) -> Array | float:
-    grid = checked_array("grid_deg", value, (0, 1), real=True)
-    if grid.size == 1:
-        finest = 180 / most_points
-        if not finest <= grid.item() <= 90:
-            raise ProblemError("grid_deg", f"as one number is a step, from {finest:g} to 90")
-        return float(grid.item())
-    if (outside := np.abs(grid) > 90 + 1e-9).any():
-        raise ProblemError(
-            position("grid_deg", outside), "must be from -90 to 90: degrees from broadside"
-        )
-    grid = np.unique(grid.clip(-90, 90))
-    if len(grid) > most_points or grid[-1] - grid[0] < 1e-3:
-        raise ProblemError("grid_deg", f"needs 2 to {most_points} angles that span at least 0.001°")
-    return grid
+def most_sources(elements: int, snapshots: int, unknowns: int) -> int:
+    """The most sources whose directions and amplitudes leave some of the data over."""
+    return (2 * snapshots * elements - 1) // (2 * snapshots + unknowns)

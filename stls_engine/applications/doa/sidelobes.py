@@ -1,49 +1,77 @@
-"""A wider search for sparse arrays, where sidelobes can add up to a peak above any source's."""
+"""Directions that an array confuses: a wider search among them, and those it cannot tell apart."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
+from stls_engine.applications.doa.data import energy
 from stls_engine.applications.doa.fit import DirectionFit
 from stls_engine.applications.doa.geometry import Geometry
+from stls_engine.applications.refinement import sketch
 from stls_engine.monitor import Monitor
 from stls_engine.spec.arrays import Array
 
-_HIGH_SIDELOBE = 0.4  # of the main lobe's amplitude; uniform arrays stay below
+_HIGH_SIDELOBE = 0.42  # of the main lobe's amplitude; uniform lines and dense circles stay below
 _DEEPEST = 8
 _WIDTH = 16
 _BRANCHES = 6
 _OFFERED = 3
+_HALF_A_BEAM = 0.9  # in radians of RMS phase
+_LARGEST_SKY = 2**17  # entries of the scan
+_ALIKE = 0.75  # the squared correlation from which a sidelobe is examined
+_MOST_EXAMINED = 8
 
 
 def wide_starts(empty: DirectionFit, most: int, monitor: Monitor) -> Iterator[DirectionFit]:
-    """For each number of sources in turn, the best of many greedy paths followed side by side."""
+    """For each number of sources in turn, the best of many greedy paths followed side by side.
+
+    On sparse arrays, sidelobes can add up to a peak above any source's.
+    """
     geometry, paths = empty.scene.geometry, [empty]
-    if _highest_sidelobe(geometry) < _HIGH_SIDELOBE:
+    is_dear = geometry.unknowns > 1 and geometry.scan_beams.size > _LARGEST_SKY
+    if is_dear or empty.scene.data.is_wideband or _highest_sidelobe(geometry) < _HIGH_SIDELOBE:
         return
     for order in range(min(most, _DEEPEST)):
         candidates = []
         for path in paths:
             if monitor.stop_reason():
                 return
-            sines, gains = path.next_sources(_BRANCHES if order else _WIDTH)
-            for sine, gain in zip(sines, gains, strict=True):
-                candidates.append((path.unexplained - gain, np.sort(np.append(path.sines, sine))))
+            directions, gains = path.next_sources(_BRANCHES if order else _WIDTH)
+            for direction, gain in zip(directions, gains, strict=True):
+                joined = np.vstack([path.directions, direction])
+                candidates.append((path.unexplained - gain, joined[joined[:, 0].argsort()]))
         candidates.sort(key=lambda candidate: candidate[0])
-        distinct = _distinct(np.array([sines for _, sines in candidates]), geometry.beamwidth / 2)
-        paths = [empty.at(sines) for sines in distinct[:_WIDTH]]
+        sets = np.array([directions for _, directions in candidates])
+        alike = geometry.separation(sets[:, None], sets).max(axis=2) < _HALF_A_BEAM
+        paths = [empty.at(each) for each in sets[~np.tril(alike, -1).any(axis=1)][:_WIDTH]]
         yield from paths[:_OFFERED]
 
 
-def _distinct(rows: Array, tolerance: float) -> Array:
-    """Without the rows that are close to an earlier one."""
-    alike = np.abs(rows[:, None] - rows).max(axis=2) < tolerance
-    return rows[~np.tril(alike, -1).any(axis=1)]
+def _pattern(geometry: Geometry, direction: Array) -> Array:
+    """The squared correlation of each direction of the scan with that one."""
+    beams = geometry.scan_beams
+    steering = geometry.steering(direction[None]).astype(beams.dtype)
+    return energy(beams @ steering).mean(axis=0) / beams.shape[2] ** 2
 
 
 def _highest_sidelobe(geometry: Geometry) -> float:
-    pattern = np.abs(geometry.scan_beams @ geometry.steering(geometry.scan[:1]))[:, 0]
-    if geometry.wraps:
-        pattern = pattern[: len(pattern) // 2 + 1]
-    beyond_main_lobe = np.maximum.accumulate(np.diff(pattern) > 0)
-    return float(pattern[1:][beyond_main_lobe].max(initial=0) / pattern[0])
+    _, heights = geometry.peaks(_pattern(geometry, geometry.scan[0]), 3)
+    return float(np.sqrt(heights[heights < 0.999].max(initial=0)))
+
+
+def lookalikes(fit: DirectionFit, monitor: Monitor) -> Iterator[tuple[int, DirectionFit]]:
+    """Fits with one source moved to a direction that the array all but confuses with its own."""
+    geometry = fit.scene.geometry
+    for k in np.argsort(-fit.own_energies())[:_MOST_EXAMINED]:
+        if monitor.stop_reason():
+            return
+        own = fit.directions[k]
+        rivals, heights = geometry.peaks(_pattern(geometry, own), 4)
+        rivals = rivals[(heights > _ALIKE * geometry.rival_peak)]
+        rivals = rivals[geometry.separation(rivals, own) > _HALF_A_BEAM]
+        if len(own) == 3:  # a nearly flat array's mirror image may be within the main lobe
+            rivals = np.vstack([rivals, own * [1, 1, -1]])
+        for rival in rivals:
+            directions = fit.directions.copy()
+            directions[k] = rival
+            yield int(k), sketch(fit.at(directions), monitor)

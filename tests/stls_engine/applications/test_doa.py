@@ -39,10 +39,9 @@ def test_the_papers_two_sources_are_found_and_no_third(in_phase):
 
 @pytest.mark.parametrize(("elements", "tolerance"), [(86, 0.3), (10, 1.0)])
 def test_radar_recording(elements, tolerance):
-    snapshot = io.loadmat(real_data("radar86.mat"))["bv_final"][:elements]
+    snapshot = io.loadmat(real_data("radar86.mat"))["bv_final"].ravel()[:elements]
     result = solve(DoaProblem(snapshots=snapshot, spacing=0.5, phase_sign=1))
-    strongest = np.sort(result.angles_deg[np.argsort(-result.powers)[:2]])
-    assert strongest == pytest.approx([0, 7], abs=tolerance)
+    assert result.angles_deg == pytest.approx([0, 7], abs=tolerance)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,178 @@
+"""A recording, split into narrow bands. Time is linear in its length, and memory is bounded."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft, ndimage, signal
+
+from stls_engine.applications.doa.data import Recording, Snapshots, equal_bands, factors
+from stls_engine.applications.doa.layout import aperture_of, layout_of, sky_area
+from stls_engine.applications.doa.problem import DoaProblem
+from stls_engine.monitor import Monitor
+from stls_engine.spec.arrays import Array
+
+_USUAL_FRAMES = 256, 1024  # samples; within those, a frame lasts as long as speech is steady
+_STEADY_SECONDS = 0.016
+_CROSSINGS_PER_FRAME = 16  # a wave must cross the array in a small part of a frame
+_FEWEST_FRAMES = 16
+_OVERLAP = 4  # frames that hold each sample; half of them count as independent
+_BLOCK_ENTRIES = 2**20
+_MOST_BANDS, _FEWEST_BANDS = 64, 12
+_BAND_ENTRIES = 2**16  # bands × elements²
+_SKY_ENTRIES = 2**20  # bands × elements × the sky's area, unless `band` asks for more
+_LEAST_APERTURE = 0.15  # wavelengths; lower frequencies say little of direction
+_LONGEST_APERTURE = 200
+_ECHO_DECAY = 0.7  # from one frame to the next
+_ONSET_POWER = 1.5
+_NEIGHBOURS = np.full(5, 0.2)  # the bins over which a power is averaged
+_KEPT_FRAMES = 1000
+_OWN_SHARE = 0.05  # of a frame's power that counts as its own error
+_FAINTEST = 1e-7  # of the strongest bin's power; the window's leakage lies below
+
+
+@dataclass
+class _Sums:
+    """Over the frames so far, for each band."""
+
+    weighted: Array  # covariances
+    plain: Array
+    frames: Array  # the heaviest, with their weights
+    moments: Array  # the sum of the weights, and that of their squares
+    count: int = 0
+
+
+def from_signals(problem: DoaProblem, monitor: Monitor) -> Snapshots:
+    signals, rate = np.asarray(problem.signals), float(problem.sample_rate or 1)
+    samples = signals.shape[1]
+    crossing = aperture_of(problem.positions_at(rate))  # the samples that a wave takes
+    length = _frame_length(samples, rate, crossing)
+    peak = max(float(signals.max()), -float(signals.min()), np.finfo(float).tiny)
+    powers, turns = _spectrum(signals, peak, length, monitor)
+    bins, widths = _chosen_bins(problem, powers, length)
+    sums = _accumulated(signals, peak, length, bins, monitor)
+    # A bin's mean frequency, from its phase a sample later: a tone seldom lies at the centre.
+    cycles = np.clip(np.angle(turns[bins]) * length / (2 * np.pi), bins - 2, bins + 2).clip(0.5)
+    # By Parseval's theorem, the bins' powers then add up to the signals' mean square.
+    shares = widths * 2 / (sums.count * length * np.sum(_window(length) ** 2))
+    measured = peak * factors(sums.plain * shares[:, None, None])
+    independent = np.median(sums.moments[0] ** 2 / sums.moments[1]) * 2 / _OVERLAP
+    looks, levels = max(int(independent), len(signals) + 1), _levels(sums.weighted)
+    return Snapshots(
+        Y=equal_bands(sums.weighted / np.outer(levels, levels)),
+        looks=looks,
+        unit=float(np.linalg.norm(measured) * math.sqrt(looks)),
+        ratios=cycles / cycles.max(),
+        recording=Recording(
+            float(cycles.max() * rate / length), measured, sums.frames / levels[:, None]
+        ),
+    )
+
+
+def _frame_length(samples: int, rate: float, crossing: float) -> int:
+    usual = np.clip(rate * _STEADY_SECONDS, *_USUAL_FRAMES)
+    wanted = 2 ** math.ceil(math.log2(max(usual, _CROSSINGS_PER_FRAME * crossing)))
+    longest = 2 ** math.floor(math.log2(max(samples * _OVERLAP / _FEWEST_FRAMES, 16)))
+    return int(min(wanted, longest))
+
+
+def _window(length: int) -> Array:
+    return signal.windows.hann(length, sym=False)
+
+
+def _blocks(
+    signals: Array, peak: float, length: int, hop: int, monitor: Monitor
+) -> Iterator[Array]:
+    """Elements × frames × samples, some frames at a time, and the first even after a stop."""
+    frames = sliding_window_view(signals, length, axis=1)[:, ::hop]
+    count = max(_BLOCK_ENTRIES // (len(signals) * length), 1)
+    for start in range(0, frames.shape[1], count):
+        block = frames[:, start : start + count]
+        yield (block - block.mean(axis=2, keepdims=True)) / peak
+        if monitor.stop_reason():
+            return
+
+
+def _spectrum(signals: Array, peak: float, length: int, monitor: Monitor) -> tuple[Array, Array]:
+    """Each bin's power, and its correlation with itself a sample later."""
+    window, powers, turns = _window(length), np.zeros(length // 2 + 1), np.zeros(1, complex)
+    for block in _blocks(signals, peak, length + 1, length // 2, monitor):
+        now, later = fft.rfft(window * block[..., :-1]), fft.rfft(window * block[..., 1:])
+        powers += np.sum(now.real**2 + now.imag**2, axis=(0, 1))
+        turns = turns + np.einsum("ntf,ntf->f", later, now.conj())
+    return powers, turns
+
+
+def _chosen_bins(problem: DoaProblem, powers: Array, length: int) -> tuple[Array, Array]:
+    """The strongest of each few neighbours, and how many times its power they hold together."""
+    rate, elements = float(problem.sample_rate or 1), len(np.asarray(problem.signals))
+    hertz = np.arange(len(powers)) * rate / length
+    if problem.band is None:
+        high = min(0.48 * rate, _highest_affordable(problem))
+        low = max(min(_LEAST_APERTURE / aperture_of(problem.positions_at(1)), high / 4), hertz[2])
+    else:
+        low, high = problem.band
+    inside = np.flatnonzero((hertz >= low) & (hertz <= high) & (hertz > 0) & (hertz < rate / 2))
+    if not len(inside):
+        inside = np.abs(hertz[1:-1] - (low + high) / 2).argmin(keepdims=True) + 1
+    inside = inside[powers[inside] >= _FAINTEST * powers[inside].max()]
+    most = int(np.clip(_BAND_ENTRIES // elements**2, _FEWEST_BANDS, _MOST_BANDS))
+    sky = _sky_entries(problem, hertz[inside[-1]])
+    most = min(most, max(int(_SKY_ENTRIES / max(sky, 1)), _FEWEST_BANDS))
+    # Where a signal fills only a part of the band, that part gets more of the bins.
+    stands_out = powers[inside] > 4 * np.quantile(powers[inside], 0.1)
+    claims = np.cumsum(np.where(stands_out, 1, 0.2))
+    groups = np.split(inside, np.flatnonzero(np.diff(np.ceil(claims * most / claims[-1]))) + 1)
+    bins = np.array([group[powers[group].argmax()] for group in groups])
+    return bins, np.array([powers[group].sum() for group in groups]) / powers[bins].clip(1e-300)
+
+
+def _sky_entries(problem: DoaProblem, hertz: float) -> float:
+    """Elements × the area to be searched, in one band at that frequency; 0 for a line."""
+    layout = layout_of(problem.positions_at(hertz))
+    return len(layout.coordinates) * sky_area(2 * np.pi * layout.coordinates.std(axis=0))
+
+
+def _highest_affordable(problem: DoaProblem) -> float:
+    nyquist = float(problem.sample_rate or 1) / 2
+    entries = _FEWEST_BANDS * _sky_entries(problem, nyquist)
+    longest = _LONGEST_APERTURE / aperture_of(problem.positions_at(1))
+    return min(nyquist * math.sqrt(_SKY_ENTRIES / max(entries, 1)), longest)
+
+
+def _accumulated(signals: Array, peak: float, length: int, bins: Array, monitor: Monitor) -> _Sums:
+    """Echoes of what came before are the main error in a frame, so its weight grows with its power
+    over the recent power. Onsets, which came by the direct path, then count most."""
+    window, state = _window(length), None
+    shape = len(bins), len(signals)
+    empty = np.zeros((*shape, len(signals)), complex)
+    sums = _Sums(empty, empty.copy(), np.zeros((*shape, 0), np.complex64), np.zeros((2, len(bins))))
+    # The frames just before overlap this one, so the echo is of those further back.
+    delay = np.append(np.zeros(_OVERLAP // 2), 1 - _ECHO_DECAY), [1, -_ECHO_DECAY]
+    for block in _blocks(signals, peak, length, length // _OVERLAP, monitor):
+        spectra = fft.rfft(window * block)
+        power = np.mean(spectra.real**2 + spectra.imag**2, axis=0)
+        power = ndimage.correlate1d(power, _NEIGHBOURS, axis=1)[:, bins].T + 1e-20
+        if state is None:
+            state = np.outer(power[:, : 2 * _OVERLAP].mean(axis=1), signal.lfilter_zi(*delay))
+        echo, state = signal.lfilter(*delay, power, zi=state)
+        weights = (power / (echo + _OWN_SHARE * power)) ** _ONSET_POWER
+        tiles = np.ascontiguousarray(spectra[:, :, bins].transpose(2, 0, 1))
+        sums.plain += tiles @ tiles.conj().mT
+        tiles *= np.sqrt(weights / power)[:, None, :]
+        sums.weighted += tiles @ tiles.conj().mT
+        frames = np.concatenate([sums.frames, tiles], axis=2, dtype=np.complex64)
+        heaviest = np.argsort(-np.sum(np.abs(frames) ** 2, axis=(0, 1)))[:_KEPT_FRAMES]
+        sums.frames = frames[:, :, heaviest]
+        sums.moments += weights.sum(axis=1), np.sum(weights**2, axis=1)
+        sums.count += block.shape[1]
+    return sums
+
+
+def _levels(covariances: Array) -> Array:
+    """Far sources reach all elements equally, so a difference across the bands is one of gain."""
+    powers = np.einsum("fnn->fn", covariances).real
+    gains = np.sqrt(np.median(powers / powers.mean(axis=1, keepdims=True).clip(1e-300), axis=0))
+    return np.where(gains > 1e-6, gains, np.inf)
