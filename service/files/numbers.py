@@ -103,6 +103,8 @@ def parse_plain_line(line: str, delimiter: str, decimal: str) -> list[float] | N
 
 def is_number(cell: str) -> bool:
     """Whether it is one with either decimal mark."""
+    if cell[:1].isalpha():
+        return False
     return parse_cell(cell) is not None or ("," in cell and parse_cell(cell, ",") is not None)
 
 

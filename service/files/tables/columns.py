@@ -14,6 +14,7 @@ Type = Literal["number", "boolean", "date", "text", "empty"]
 Reason = Literal["label", "date", "text", "empty", "aside"]
 
 _MOST_LEVELS = 50
+_ROWS_TO_JUDGE = 200
 
 
 def column_types(block: Block) -> list[Type]:
@@ -50,8 +51,12 @@ def left_out(block: Block, types: list[Type], samples: Array) -> dict[int, Reaso
     # Blank columns part the table from notes and small tables beside it.
     is_blank = (filled == 0) & np.array([not (names and names[j]) for j in range(grid.width)])
     group = np.cumsum(is_blank)
-    is_inside = np.isin(group, group[core | (2 * filled > len(samples))])
+    is_inside = np.bincount(group, core | (2 * filled > len(samples)))[group] > 0
     margin = int(is_blank.argmin())
+    cells = grid.cells[samples[:_ROWS_TO_JUDGE]]
+    # Of thousands of wavelengths, only those at the ends need a look at their names.
+    may_label = ~(cells[0] > np.floor(cells[0]))
+    may_label[: margin + 3] = may_label[-3:] = True
     reasons: dict[int, Reason] = {}
     for j, own in enumerate(types):
         if own == "empty" or not filled[j]:
@@ -60,11 +65,7 @@ def left_out(block: Block, types: list[Type], samples: Array) -> dict[int, Reaso
             reasons[j] = "aside"
         elif own in ("date", "text"):
             reasons[j] = "date" if own == "date" else "text"
-        elif (
-            names
-            and names[j][:1] not in tuple("0123456789")
-            and (reason := _by_name(names[j], grid.cells[samples, j], j == margin))
-        ):
+        elif names and may_label[j] and (reason := _by_name(names[j], cells[:, j], j == margin)):
             reasons[j] = reason
     if len(reasons) == len(types):  # the only numbers are data, whatever they are called
         reasons = {j: reason for j, reason in reasons.items() if not core[j]}

@@ -123,16 +123,15 @@ class _Reader:
         return row
 
     def _cell(self, cell: str, j: int) -> float:
-        if self._decimal == "." and "_" not in cell:
+        is_word = cell[:1].isalpha()
+        if self._decimal == "." and not is_word and "_" not in cell:
             try:
                 if math.isfinite(number := float(cell)):
                     return number
             except ValueError:
                 pass
         text = cell.strip()
-        value = (
-            None if text[:1].isalpha() else parse_cell(text, self._decimal, grouped=self._grouped)
-        )
+        value = None if is_word else parse_cell(text, self._decimal, grouped=self._grouped)
         if value is None:
             if text not in self._words:
                 self._source.spend(_ENTRIES_PER_WORD + len(text) // 8)

@@ -6,13 +6,14 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import chain
 
-from service.files.numbers import decimal_mark, is_missing, is_number
+from service.files.numbers import decimal_mark, is_missing, is_number, parse_plain_row
 from service.files.source import Source
 
 WHITESPACE = " "
 
 _LINES_TO_SCORE = 16
 _DIGIT = re.compile(r"\d")
+_SPACE = re.compile(r"\s")
 _WORD = re.compile(r'"([^"]*)"|(\([^()]{0,400}\)|\S+)')
 _SPACED_COMPLEX = re.compile(r" ([+-]) +(?=[\d.eE+-]{1,40}(?:im|[ij])\b)")
 _SPACE_AFTER_QUOTE = re.compile(r'" ++(?=[\t;,|]|$)')
@@ -27,9 +28,15 @@ def choose_delimiter(source: Source, lines: list[str]) -> str:
     """The one that makes the most cells numbers; earlier candidates win a tie."""
     typical = [line[:1000].replace("\r", "") for line in _typical(lines)]
     present = [mark for mark in "\t;,|" if any(mark in line for line in typical)]
+    if not present:
+        return WHITESPACE
     scores = {mark: sum(_share(line, mark) ** 2 for line in typical) for mark in present}
     # Splitting a cell such as `about 5` or `Sample 3` must not tip the balance.
-    spaced = (line for line in typical if not any(_splits_cleanly(line, m) for m in present))
+    spaced = (
+        line
+        for line in typical
+        if _SPACE.search(line) and not any(_splits_cleanly(line, m) for m in present)
+    )
     scores[WHITESPACE] = sum(_share(line, WHITESPACE) ** 2 for line in spaced) - 0.1
     best = max(scores, key=scores.__getitem__)
     if best == "," and _has_decimal_commas(source, lines[:200]):
@@ -71,7 +78,7 @@ def other_splits(line: str) -> list[list[str]]:
 
 def _typical(lines: list[str]) -> list[str]:
     """Some lines with digits, spread out, and clear of the top, where titles are."""
-    with_digits = [line for line in lines if _DIGIT.search(line)]
+    with_digits = list(filter(_DIGIT.search, lines))
     lower = with_digits[len(with_digits) // 3 :] if len(with_digits) > 12 else with_digits
     return lower[:: len(lower) // _LINES_TO_SCORE + 1]
 
@@ -87,15 +94,21 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 def _share(line: str, delimiter: str) -> float:
     """Of the cells with a digit, those that are numbers."""
-    cells = [c for c in _cells(line, delimiter)[:24] if _DIGIT.search(c) and not is_missing(c)]
-    return sum(map(is_number, cells)) / max(len(cells), 1)
+    cells = [cell for cell in _cells(line, delimiter)[:24] if _DIGIT.search(cell)]
+    return sum(_numeric(cells)) / max(len(cells), 1)
 
 
 def _splits_cleanly(line: str, mark: str) -> bool:
     """Whether it yields a number, and leaves no numbers that only spaces part."""
     cells = _cells(line, mark)[:24] if mark in line else []
-    others = [cell.split() for cell in cells if not is_number(cell)]
+    others = [cell.split() for cell, flag in zip(cells, _numeric(cells), strict=True) if not flag]
     return len(others) < len(cells) and not any(w[1:] and all(map(is_number, w)) for w in others)
+
+
+def _numeric(cells: list[str]) -> list[bool]:
+    if parse_plain_row(cells[1:], ".") or parse_plain_row(cells[1:], ","):
+        return [is_number(cells[0]), *[True] * (len(cells) - 1)]
+    return [is_number(cell) for cell in cells]
 
 
 def _has_decimal_commas(source: Source, lines: list[str]) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,8 @@ from service.files.source import Source
 from service.files.tables.vocabulary import Kind, kind_of
 from service.files.tables.words import places
 from stls_engine.spec.arrays import Array
+
+_ONE_DIGIT = str.maketrans("23456789", "1" * 8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +40,9 @@ class Grid:
 
     @cached_property
     def word_kinds(self) -> Array:
-        return np.array([kind_of(word) for word in self.words], np.uint8)
+        # S1 and S2 are of one kind, and labels come by the thousand.
+        kind = cache(kind_of)
+        return np.array([kind(word.translate(_ONE_DIGIT)) for word in self.words], np.uint8)
 
     @cached_property
     def kinds(self) -> Array:

@@ -105,6 +105,8 @@ def _with_blank_rows(table: Table, source: Source) -> Table:
 
 def _chosen(numbers: Array, keys: Sequence[str], option: str) -> Array:
     """Marks the rows that an option lists, such as 7 and 10-12."""
+    if not keys:
+        return np.zeros(len(numbers), bool)
     changes = np.zeros(len(numbers) + 1, np.int32)
     for key in keys:
         if not (match := _ROWS.fullmatch(key)) or int(match[1]) > int(match[2] or match[1]):

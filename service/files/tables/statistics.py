@@ -1,5 +1,6 @@
 """Whether a row's values are a statistic of the rows before it, and how likely that is anyway."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -58,6 +59,10 @@ class Statistics:
         slack[0] *= np.minimum(1, 2 / np.sqrt(count))
         slack[1] *= np.minimum(count, 2 * np.sqrt(count))
         agrees = misses <= rounding + slack
+        filled, agreeing = np.count_nonzero(~np.isnan(rows), axis=-1), agrees.sum(axis=-1)
+        share = agreeing / np.maximum(filled, 1)
+        if not (share >= 0.5).any():
+            return Match(np.zeros(len(rows), int), np.full(len(rows), np.inf), np.zeros(len(rows)))
         window = np.where(misses <= rounding, rounding, rounding + slack)
         chances = np.minimum(window / np.maximum(sd, np.abs(rows - mean)), 1)
 
@@ -65,11 +70,7 @@ class Statistics:
         is_centre = (np.abs(rows - (low + high) / 2) <= rounding) | (rows == 0)
         tells = agrees & ~(is_inside & (self._has_levels | is_centre)) & (chances > 0)
         evidence = -np.sort(np.log(np.where(tells, chances, 1)), axis=-1)
-        filled, agreeing = np.count_nonzero(~np.isnan(rows), axis=-1), agrees.sum(axis=-1)
-        share = agreeing / np.maximum(filled, 1)
-        if not (share >= 0.5).any():
-            return Match(np.zeros(len(rows), int), np.full(len(rows), np.inf), np.zeros(len(rows)))
-        chance = np.exp(-evidence[..., : self._freedom()].sum(axis=-1))
+        chance = np.exp(-evidence[..., : self._freedom].sum(axis=-1))
         chance *= np.maximum(filled, 1.0) ** (filled - agreeing)  # any cells could have missed
         is_far = np.maximum(low - rows, rows - high) > 2 * (high - low)
         chance *= np.where((tells & is_far).sum(axis=-1) > 1, _CHANCE_OF_AN_OUTLIER, 1)
@@ -78,6 +79,7 @@ class Statistics:
         best = np.argmin(chance * (2 - share), axis=0), np.arange(len(rows))
         return Match(best[0], chance[best], share[best])
 
+    @cached_property
     def _freedom(self) -> int:
         """The rank beyond rounding. Columns that move together agree by one and the same chance."""
         centred = np.nan_to_num(

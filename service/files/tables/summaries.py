@@ -14,7 +14,7 @@ from stls_engine.spec.arrays import Array
 
 MOST_COLUMNS = 12
 _LONGEST_RUN = 12
-_GROUP_SIZES = (16, 256)  # tried in turn, so that short groups are found cheaply
+_GROUP_SIZES = (16, 128)  # tried in turn after the first group, so that short ones cost little
 _LEAST_UNLABELLED_GROUP = 4
 _WORTH_A_LOOK = 0.05
 # Odds are a chance over the one that the label allows, so below 1 a row is a summary.
@@ -59,7 +59,8 @@ class _Search:
         return result
 
     def _rest(self) -> Array:
-        return np.delete(np.arange(len(self._values)), list(self._result.found))
+        rows = np.arange(len(self._values))
+        return np.delete(rows, list(self._result.found)) if self._result.found else rows
 
     def _at_the_end(self, rows: Array) -> None:
         ends = np.arange(max(len(rows) - _LONGEST_RUN, 2), len(rows))
@@ -90,6 +91,7 @@ class _Search:
     def _next_group(self, rows: Array) -> tuple[int, dict[int, str], float] | None:
         first = 2
         for size in _GROUP_SIZES:
+            size = max(size, _GROUP_SIZES[-1] * (len(rows) == len(self._values)))
             ends = np.arange(first, min(size, len(rows)))
             for end in self._candidates(rows[:size], ends):
                 run, odds = self._run(rows, end, is_last=False)

@@ -108,7 +108,7 @@ def kind_of(word: str) -> Kind:
         return Kind.TRUTH
     if _DATE.match(text):
         return Kind.DATE
-    if is_missing(text) or _WRONG.fullmatch(text) or (not text[0].isalpha() and is_number(text)):
+    if is_missing(text) or _WRONG.fullmatch(text) or is_number(text):
         return Kind.WRONG
     if _AMOUNT.fullmatch(text):
         return Kind.AMOUNT
