@@ -57,14 +57,14 @@ def warn(result: Record) -> None:
 
 def save(result: Record, view: View, arguments: argparse.Namespace) -> None:
     if arguments.out:
-        _write(arguments.out, lambda path: export(result, view, path))
+        write(arguments.out, lambda path: export(result, view, path))
     if arguments.plot:
         from stls_cli.plot import draw
 
-        _write(arguments.plot, lambda path: draw(view.plots, path))
+        write(arguments.plot, lambda path: draw(view.plots, path))
 
 
-def _write(path: Path, write: Callable[[Path], None]) -> None:
+def write(path: Path, write: Callable[[Path], None]) -> None:
     try:
         write(path)
     except OSError as error:

@@ -88,7 +88,7 @@ def _solve_here(kind: str, files: list[Path], fields: dict[str, Any]) -> tuple[R
         try:
             submission = from_files(kind, parts, given, Limits(entries=MOST_ENTRIES))
             update("Loading the solvers (the first run compiles them, which takes a minute)")
-            _load_solver(submission.problem.solver)
+            load_solver(submission.problem.solver)
             update("Solving")
             with gentle_interrupt(update) as interrupt:
                 result = solve(
@@ -103,7 +103,7 @@ def _solve_here(kind: str, files: list[Path], fields: dict[str, Any]) -> tuple[R
     ), interrupt.is_set()
 
 
-def _load_solver(name: str) -> None:
+def load_solver(name: str) -> None:
     """Before the solve, so that compiling counts against no time limit."""
     from stls_engine import warm_up
     from stls_engine.spec.solvers import SOLVERS
@@ -135,11 +135,15 @@ def _keywords(fields: dict[str, Any]) -> dict[str, Any]:
     return {f"{name}_": value for name, value in fields.items()}
 
 
-def _detach(arguments: argparse.Namespace, files: list[Path], fields: dict[str, Any]) -> Exit:
+def check_detach(arguments: argparse.Namespace) -> None:
     if arguments.url is None:
         raise CommandError("--detach leaves the job on a service, so it needs --url")
     if arguments.out or arguments.plot:
         raise CommandError("--detach has no result to save; give that flag to `stls jobs wait`")
+
+
+def _detach(arguments: argparse.Namespace, files: list[Path], fields: dict[str, Any]) -> Exit:
+    check_detach(arguments)
     with connected(arguments.url) as client:
         job = client.submit(arguments.kind, files=files, **_keywords(fields))
     show(json.dumps(job.json) if arguments.json else job.id)

@@ -1,5 +1,6 @@
 """The Python client of the stls service. It needs only httpx and numpy."""
 
+from stls_client.batch import BatchProgress, BatchResult, Outcome
 from stls_client.client import Client
 from stls_client.errors import (
     AccessError,
@@ -16,6 +17,8 @@ from stls_client.results import DoaResult, Progress, Record, Result, SpectrumRes
 
 __all__ = [
     "AccessError",
+    "BatchProgress",
+    "BatchResult",
     "Client",
     "DoaResult",
     "InvalidProblemError",
@@ -23,6 +26,7 @@ __all__ = [
     "JobCancelledError",
     "JobFailedError",
     "JobNotFoundError",
+    "Outcome",
     "Progress",
     "Record",
     "Result",

@@ -6,12 +6,13 @@ import re
 import string
 import uuid
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, Self
+from typing import Any, Self, cast
 from urllib.parse import quote
 
 from numpy.typing import ArrayLike
 
-from stls_client.encoding import FilePath, multipart
+from stls_client.batch import BatchProgress, BatchResult, Fields, batch_parts
+from stls_client.encoding import FilePath, Part, multipart
 from stls_client.errors import StlsError
 from stls_client.job import Job, R, Status, job_path
 from stls_client.results import DoaResult, Progress, Result, SpectrumResult
@@ -96,11 +97,47 @@ class Client:
             raise TypeError("submit takes arrays by name: submit(A=A, y=y) or submit('doa', ...)")
         if fields.get("column_names") is None and hasattr(fields.get("A"), "columns"):
             fields["column_names"] = [str(name) for name in fields["A"].columns]
+        parts = multipart(fields, [files] if isinstance(files, str | os.PathLike) else files)
+        return self._post(kind, parts, queue, idempotency_key)
+
+    def batch(
+        self,
+        problems: Iterable[Fields | FilePath] | None = None,
+        *,
+        kind: str = "solve",
+        common: Fields | None = None,
+        stacked: Fields | None = None,
+        on_progress: Callable[[BatchProgress], object] | None = None,
+    ) -> BatchResult:
+        """Solves many problems on all the workers: `batch(common={"A": A}, stacked={"y": Y})`.
+
+        Each of `problems` is a dict of fields that go on top of `common`, or a file. `stacked`
+        has, in their place, fields whose first axis runs over the problems.
+        """
+        job = self.submit_batch(problems, kind=kind, common=common, stacked=stacked)
+        return _awaited(job, cast(OnProgress, on_progress))
+
+    def submit_batch(
+        self,
+        problems: Iterable[Fields | FilePath] | None = None,
+        *,
+        kind: str = "solve",
+        common: Fields | None = None,
+        stacked: Fields | None = None,
+        idempotency_key: str | None = None,
+    ) -> Job[BatchResult]:
+        """Starts a `batch` and returns its handle."""
+        return self._post(
+            "batch", batch_parts(kind, problems, common, stacked), True, idempotency_key
+        )
+
+    def _post(
+        self, kind: str, parts: list[Part], queue: bool, idempotency_key: str | None
+    ) -> Job[Any]:
         key = quote(idempotency_key or uuid.uuid4().hex, safe=string.punctuation)
         headers = {"Idempotency-Key": key}
         if queue:
             headers["Prefer"] = "respond-async"
-        parts = multipart(fields, [files] if isinstance(files, str | os.PathLike) else files)
         reply = self._transport.request("POST", f"/v1/{kind}", headers=headers, files=parts)
         return Job(self._transport, reply)
 

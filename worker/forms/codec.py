@@ -126,7 +126,7 @@ def _read(node: Any, cls: Any, arrays: memoryview) -> Any:
             shape, starts, rows, values = _read(parts, None, arrays)
             return sparse.csc_array((values, rows, starts), shape=shape)
         case {"fields": fields}:
-            known = _field_classes(cls)
+            known = field_classes(cls)
             if unknown := fields.keys() - known.keys():
                 raise FormatError(f"it uses {min(unknown)}, from a newer release")
             return cls(**{name: _read(item, known[name], arrays) for name, item in fields.items()})
@@ -134,7 +134,8 @@ def _read(node: Any, cls: Any, arrays: memoryview) -> Any:
 
 
 @cache
-def _field_classes(cls: type) -> dict[str, Any]:
+def field_classes(cls: type) -> dict[str, Any]:
+    """The dataclass that each field holds, or None."""
     return {name: _dataclass_in(hint) for name, hint in get_type_hints(cls).items()}
 
 
