@@ -91,9 +91,8 @@ ROWS: dict[str, Callable[[], Fields]] = {
     "sparse": lambda: sparse_sample(5000, 19_000, 10, 50)[0],
 }
 PEERS: dict[str, dict[str, Any]] = {
-    "snapshots": {
+    "snapshots": {  # celer's does not run under this scikit-learn
         "scikit-learn": linear_model.MultiTaskLasso,
-        "celer": celer.MultiTaskLasso,
         "skglm": skglm.MultiTaskLasso,
     },
     "groups": {
