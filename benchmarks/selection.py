@@ -3,6 +3,7 @@
 import argparse
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -45,7 +46,7 @@ def variants() -> Iterator[list[str]]:
         "Five snapshots": gaussian(*SMALL, snapshots=5),
         "Noise by row": real | by_row(SMALL[0]),
     }
-    problems = (Problem(**fields | {"lambda_": None}) for fields in (real, *others.values()))
+    problems = (replace(Problem(**fields), lambda_=None) for fields in (real, *others.values()))
     base, *times = best_times(*(partial(solve, problem) for problem in problems), rounds=3)
     for name, seconds in zip(others, times, strict=True):
         yield [name, milliseconds(seconds), f"{seconds / base:.1f}×"]

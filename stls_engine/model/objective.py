@@ -92,7 +92,7 @@ class Model:
         fit, penalty, errors = self.fit, self.penalty, self.fit.uniform_errors
         assert self.is_plain
         assert errors is not None
-        y_var, A_var = float(errors.y_var[0, 0]), errors.A_var[0].copy()
+        y_var, A_var = float(errors.y_var[0, 0]), errors.column_var
         return PlainProblem(
             fit.A,
             fit.Y[:, 0],

@@ -72,7 +72,7 @@ class Fold:
         x = self._x = outcome.x
         if self._alone is None:
             return max(model.fit_value(x) - walk.model.fit_at(outcome), 0.0) / count
-        at = Position.at(self._alone, x.reshape(len(x), -1).T)
+        at = Position.at(self._alone, np.ascontiguousarray(x.reshape(len(x), -1).T))
         if model.fit.means is None:
             return at.fit / count
         return (at.fit + float(abs(at.V.sum()) ** 2 / at.precisions[0]) / (m - count)) / count

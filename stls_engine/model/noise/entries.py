@@ -27,7 +27,12 @@ class EntryErrors:
 
     @property
     def is_singular(self) -> bool:
-        return not self.y_var.all()
+        return bool(np.count_nonzero(self.y_var) < self.y_var.size)
+
+    @cached_property
+    def column_var(self) -> Array:
+        """The first row of A_var, contiguous and writable as kernels are compiled for."""
+        return self.A_var[0].copy()
 
     @property
     def distinct_A_var(self) -> Array:

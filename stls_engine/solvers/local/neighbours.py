@@ -11,6 +11,7 @@ from dataclasses import replace
 from itertools import chain
 
 import numpy as np
+from scipy.linalg import lapack
 
 from stls_engine.model.objective import Model
 from stls_engine.model.plain import PlainProblem
@@ -88,11 +89,13 @@ def _distances(rows: Array, squares: Array, support: Array) -> tuple[Array, Arra
 
     `rows` are the support's rows of the Gram matrix, and `squares` its diagonal.
     """
-    inverse = np.linalg.inv(rows[:, support] + np.diag(1e-12 * squares[support] + 1e-300))
+    gram, identity = rows.take(support, axis=1), np.eye(len(support))
+    gram += identity * (1e-12 * squares[support] + 1e-300)
+    inverse = lapack.dgesv(gram, identity)[2]  # numpy's wrapper takes longer than a small inverse
     regressions = inverse @ rows
     distances = squares - np.einsum("ij,ij->j", regressions, rows)
     distances[support] = 1 / inverse.diagonal()
-    regressions[:, support] = np.eye(len(support)) - inverse / inverse.diagonal()
+    regressions[:, support] = identity - inverse / inverse.diagonal()
     return np.maximum(distances, 1e-12 * squares + 1e-300), regressions
 
 

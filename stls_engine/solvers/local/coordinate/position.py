@@ -7,6 +7,7 @@ import numpy as np
 from stls_engine.model.fit import Fit
 from stls_engine.model.noise.entries import EntryCovariance
 from stls_engine.numerics.products import correlations, times
+from stls_engine.solvers.local.coordinate.kernels.bookkeeping import weigh_residual
 from stls_engine.spec.arrays import Array
 
 EVERY_COLUMN = slice(None)
@@ -40,18 +41,13 @@ class Position:
         r = fit.Y - times(fit.A, X.T)
         if fit.is_sparse and fit.means is not None:
             r -= r.mean()
-        spread = errors.A_var * X
-        precision = 1 / (errors.y_var.item() + np.vdot(X, spread).real)
-        value = float(np.vdot(r, r).real * precision)
-        r *= precision
-        spread *= value * precision
-        return cls(X, r, value, np.array((precision,)), spread, None)
+        pull = np.empty_like(X)
+        value, precision = weigh_residual(
+            r.view(float), X.view(float), errors.column_var, errors.y_var.item(), pull.view(float)
+        )
+        return cls(X, r, value, np.array((precision,)), pull, None)
 
-    def downhill(self, fit: Fit, columns: Array | slice = EVERY_COLUMN) -> Array:
-        """The fit's negative gradient, in one pass over its A. X lies on `columns` of that."""
-        pull = correlations(fit.A, self.V)
-        if columns is EVERY_COLUMN:
-            pull += self.own_pull
-        else:
-            pull[:, columns] += self.own_pull
-        return 2.0 * (pull if self.X.dtype.kind == "c" else pull.real)
+    def downhill(self, fit: Fit) -> Array:
+        """The negative gradient of the fit that this is a position of."""
+        pull = correlations(fit.A, self.V) + self.own_pull
+        return np.ascontiguousarray(2.0 * (pull if self.X.dtype.kind == "c" else pull.real))

@@ -38,7 +38,7 @@ def touch(
     fit, precisions, V, turn = part.fit, at.precisions, at.V, None
     errors = fit.uniform_errors
     if errors is not None and len(X) == 1:
-        variance, A_var = 1 / float(precisions[0]), errors.A_var[0].copy()
+        variance, A_var = 1 / float(precisions[0]), errors.column_var
         sums = np.array(((at.fit * variance,), (variance,)))
     else:
         assert at.covariance is not None
@@ -53,7 +53,7 @@ def touch(
         weighted = squares.sum(axis=0) if row_weights is None else (1 / row_weights) @ squares
         sums = np.empty((2, len(X)))
         sums[0], sums[1] = weighted / scale**2, 1 / scale
-        A_var = errors.A_var[0].copy() if errors else _effective_A_var(fit, squares, sums, X)
+        A_var = errors.column_var if errors else _effective_A_var(fit, squares, sums, X)
     return Tangent(X, downhill, sums, A_var.repeat(2) if X.dtype.kind == "c" else A_var, turn)
 
 

@@ -7,8 +7,9 @@ import numpy as np
 
 from stls_engine.model.fit import Fit
 from stls_engine.model.objective import Model
-from stls_engine.numerics.compiled import kernel, prefetch
+from stls_engine.numerics.products import correlations
 from stls_engine.solvers.local.coordinate.gram import GramBuilder
+from stls_engine.solvers.local.coordinate.kernels import bookkeeping
 from stls_engine.solvers.local.coordinate.position import Position
 from stls_engine.solvers.local.optimality import Assessment
 from stls_engine.spec.arrays import Array
@@ -26,16 +27,6 @@ LEAST_BATCH = 24
 SPARSE_GROWTH = 0.01
 # Speed: groups this close to entering come along, which often saves a pass over A.
 NEAR_MISS = 0.1
-
-
-@kernel
-def _gather(A: Array, indices: Array, out: Array) -> None:
-    """out = A[:, indices].T for a row-major A. Each read would miss the cache, unannounced."""
-    for i in range(len(A)):
-        ahead = np.int64(A.ctypes.data) + (i + 2) * A.strides[0]
-        for a in range(len(indices)):
-            prefetch(ahead + A.itemsize * indices[a])
-            out[a, i] = A[i, indices[a]]
 
 
 @dataclass(eq=False, slots=True)
@@ -100,12 +91,17 @@ class WorkingSet:
         return self.survey(model, Position.at(self.part(model).fit, self.narrowed(X.T)))
 
     def survey(self, model: Model, position: Position) -> Survey:
-        if self.is_whole:
-            X, downhill = position.X + 0.0, position.downhill(model.fit)  # no negative zeros
-        else:
-            downhill = position.downhill(model.fit, self.columns)
-            X = np.zeros(downhill.shape, downhill.dtype)
-            X[:, self.columns] = position.X + 0.0
+        own_pull, downhill = position.own_pull, correlations(model.fit.A, position.V)
+        if downhill.dtype != position.X.dtype:  # a real x for complex data
+            own_pull, downhill = own_pull.real, downhill.real.copy()
+        X, own_pull = np.zeros(downhill.shape, downhill.dtype), np.ascontiguousarray(own_pull)
+        bookkeeping.widen(
+            position.X.view(float),
+            own_pull.view(float),
+            self.columns,
+            downhill.view(float),
+            X.view(float),
+        )
         survey = Survey(position, X[0] if len(X) == 1 else X.T, X, downhill)
         self._last = model.fit, survey
         return survey
@@ -117,8 +113,8 @@ class WorkingSet:
         """
         if self.is_whole:
             return False
-        margins = state.violations + (NEAR_MISS * state.multiplier) * state.slopes
-        if not (near := int(np.count_nonzero((margins > 0) & self._is_outside))):
+        ranking = state.violations, state.slopes, NEAR_MISS * state.multiplier, self._is_outside
+        if not (near := bookkeeping.count_near(*ranking)):
             return False
         width = len(self._penalty.groups) / len(self._is_outside)
         nonzeros = np.count_nonzero(X) / len(X)
@@ -127,15 +123,12 @@ class WorkingSet:
             least, most = max(least, int(SPARSE_GROWTH * len(self._is_outside))), X.size
         if len(self.columns) > max(LEAST_STALE, 3 * nonzeros, 3 * least * width):
             self._drop_zeros(X)
-            near = int(np.count_nonzero((margins > 0) & self._is_outside))
+            near = bookkeeping.count_near(*ranking)
         count = min(max(near, int(LEAST_BATCH / width)), max(least, int(nonzeros / width)), most)
-        (joining,) = (self._is_outside & ((margins > 0) | (count > near))).nonzero()
-        is_crowded = False
-        if len(joining) > count:
-            ranked = joining[np.argpartition(margins[joining], -count - 1)]
-            joining, is_crowded = np.sort(ranked[-count:]), state.violations[ranked[-count - 1]] > 0
-        self._add(joining)
-        return bool(is_crowded)
+        joining, is_crowded = bookkeeping.nearest(*ranking, count)
+        joining.sort()
+        self._add(joining if joining[0] >= 0 else joining[joining >= 0])
+        return is_crowded
 
     def _drop_zeros(self, X: Array) -> None:
         self._is_outside[:] = True
@@ -163,7 +156,7 @@ class WorkingSet:
             # numba compiles separately for writable and read-only arrays; callers bring both.
             frozen = A.view()
             frozen.flags.writeable = False
-            _gather(frozen, new, self._rows[old:size])
+            bookkeeping.gather(frozen, new, self._rows[old:size])
         else:
             np.take(A.T, new, axis=0, out=self._rows[old:size], mode="clip")
         self._gathered = self._rows[:size].T

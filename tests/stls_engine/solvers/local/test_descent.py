@@ -1,3 +1,5 @@
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +11,7 @@ from stls_engine.monitor import Monitor
 from stls_engine.solvers.local.proximal import descent as proximal
 from stls_engine.synthetic import gaussian_sample
 from tests.data import real_data
+from tests.stack import ROOT
 
 SMALL = gaussian_sample(10, 16, 3, snr_db=20)
 
@@ -163,3 +166,23 @@ def test_an_unreachable_tolerance_is_not_called_converged():
     result = solve(replace(variant("plain"), options=Options(tolerance=1e-30)))
     assert result.termination == "iteration_limit"
     assert "Rounding stopped the solver" in result.warnings[0]
+
+
+def test_nothing_compiles_after_the_warm_up():
+    code = """
+import sys, numpy as np, numba, stls_engine
+from tests.stls_engine.solvers.local.test_descent import WIDE, WIDE_VARIANTS
+from tests.stls_engine.solvers.local.test_sparse import A, Y
+def count():
+    modules = [m for name, m in sys.modules.items() if name.startswith("stls_engine")]
+    kernels = {v for m in modules for v in vars(m).values() if numba.extending.is_jitted(v)}
+    return sum(len(kernel.signatures) for kernel in kernels)
+stls_engine.warm_up(local_only=True)
+before = count()
+WIDE.A.flags.writeable = False
+for fields in (*WIDE_VARIANTS.values(), {"A": A, "y": Y}, {"A": np.asfortranarray(WIDE.A)}):
+    for form in ({"mu": 1}, {"lambda_": 1}):
+        stls_engine.solve(stls_engine.Problem(**{"A": WIDE.A, "y": WIDE.y} | fields | form))
+assert count() == before > 0
+"""
+    subprocess.run([sys.executable, "-c", code], check=True, cwd=ROOT)

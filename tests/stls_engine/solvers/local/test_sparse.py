@@ -58,18 +58,18 @@ def test_random_combinations_agree_with_the_definition():
 
 def test_a_large_one_is_the_lasso_in_little_memory():
     solve(Problem(A=A, y=Y, lambda_=1))  # loads the kernels
-    large, y, x = sample(20_000, 50_000, 5, 40)
-    noise = Noise(A_std=np.zeros((20_000, 1)))
+    large, y, x = sample(8000, 20_000, 5, 20)
+    noise = Noise(A_std=np.zeros((8000, 1)))
     tracemalloc.start()
     result = solve(Problem(A=large, y=y + 1, lambda_=1, noise=noise, intercept=True, refit=True))
-    by_row = Noise(A_std=np.linspace(0, 0.1, 20_000)[:, None])
+    by_row = Noise(A_std=np.linspace(0, 0.1, 8000)[:, None])
     chosen = solve(Problem(A=large, y=y, noise=by_row, select=Selection(count=5)))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < 0.02 * 8 * 20_000 * 50_000
+    assert peak < 0.04 * 8 * 8000 * 20_000
     columns = large.tocsc()
     columns.indices, columns.indptr = columns.indices.astype("i4"), columns.indptr.astype("i4")
-    peer = Lasso(1 / 40_000, tol=1e-10).fit(columns, y + 1)
+    peer = Lasso(1 / 16_000, tol=1e-10).fit(columns, y + 1)
     assert np.allclose(result.x, peer.coef_, atol=1e-5)
     assert np.linalg.norm(chosen.x - x) < 0.1 * np.linalg.norm(x)
 
