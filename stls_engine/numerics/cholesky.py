@@ -17,6 +17,19 @@ class Factor:
     pivots: Array
 
 
+@dataclass(frozen=True, eq=False)
+class InverseRoot:
+    """F with FFᴴ = (LLᴴ)⁻¹. It is applied by substitution, since forming it takes cubic time."""
+
+    lower: Array
+
+    def times(self, B: Array) -> Array:
+        return linalg.solve_triangular(self.lower, B.conj(), 1, True, check_finite=False).conj()
+
+    def adjoint_times(self, B: Array) -> Array:
+        return linalg.solve_triangular(self.lower, B, lower=True, check_finite=False)
+
+
 def factorise(gram: Any) -> Factor:
     """Of I + gram, which may be sparse, and is overwritten."""
     if sparse.issparse(gram):

@@ -9,11 +9,13 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
+from scipy import linalg
 
 from stls_engine.numerics.fourier import Circle
 from stls_engine.numerics.szego import Gaps, Sensitivity, SzegoLimit
 from stls_engine.spec.arrays import Array
 
+DIRECT_WORK = 1e4  # speed: what conjugate gradients cost per sample, in a factor's operations
 MOST_STEPS = 500  # of conjugate gradients
 RELATIVE_RESIDUAL = 1e-10  # accuracy: where they stop
 
@@ -79,6 +81,11 @@ class SpectralCovariance:
         """The first column of C⁻¹."""
         return self._circle.backward(self._inverse)
 
+    @property
+    def innovation_variance(self) -> float:
+        """About that of a row given the rows before it."""
+        return float(np.exp(np.log(self._power).mean()))
+
     @cached_property
     def _limit(self) -> SzegoLimit:
         return SzegoLimit(self._autocovariance, self._kept, self._gaps)
@@ -96,12 +103,26 @@ class SpectralCovariance:
         spectrum *= self._inverse
         errors: list[Array] = []
         if len(self._left_out) or self._gaps:
-            system = self._edge_system() or self._whole_system()
-            z, reached = conjugate_gradients(*system, self._gather(spectrum), self._should_stop)
-            self.is_accurate &= reached
+            z = self._unknowns(self._gather(spectrum))
             spectrum -= self._inverse * self._spread(z)
             errors = self._split(z)[1:]
         return circle.backward(spectrum)[..., : len(self._kept)] * self._kept, errors
+
+    def _unknowns(self, B: Array) -> Array:
+        count, series = len(self._left_out), B.size // B.shape[-1]
+        if not self._gaps and count**3 <= DIRECT_WORK * series * (count + self._circle.size / 2):
+            return linalg.cho_solve(self._factor, B.T, check_finite=False).T
+        system = self._edge_system() or self._whole_system()
+        z, reached = conjugate_gradients(*system, B, self._should_stop)
+        self.is_accurate &= reached
+        return z
+
+    @cached_property
+    def _factor(self) -> tuple[Array, bool]:
+        """Of C⁻¹ among the rows that are left out."""
+        block = self.inverse_column[self._left_out[:, None] - self._left_out]
+        block[np.diag_indices_from(block)] *= 1 + 1e-15 * len(block)  # definite despite rounding
+        return linalg.cho_factor(block, overwrite_a=True, check_finite=False)
 
     def _split(self, z: Array) -> list[Array]:
         sizes = [len(self._left_out), *(len(gap.times) for gap in self._gaps)]

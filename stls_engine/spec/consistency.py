@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stls_engine.spec.arrays import Array, position, shape_text
+from stls_engine.spec.arrays import Array, assign, position, shape_text
 from stls_engine.spec.errors import ProblemError, wrong_shape
 from stls_engine.spec.parts import Noise, Penalty
 from stls_engine.spec.statement import Statement
@@ -15,10 +15,14 @@ def check_consistency(problem: Statement) -> None:
         raise _wrong_rows(problem.A, problem.y)
     if problem.structure is not None:
         _check_structure(problem.structure, m, n)
+        if problem.structure.joint and problem.snapshots > 1:
+            raise ProblemError("structure.joint", "needs y to be one column", code="conflict")
     if problem.noise is not None:
         _check_noise(problem.noise, problem.structure, m, n)
     if problem.W is not None:
         _check_weight(problem.W, problem.structure, m, n, problem.snapshots)
+        if problem.W.ndim == 2:
+            weight_factor(problem)
     if problem.penalty is not None:
         _check_penalty(problem.penalty, n)
     if problem.x0 is not None:
@@ -40,15 +44,35 @@ def atom_counts(structure: Structure | None, m: int, n: int) -> tuple[int, int]:
     """How many coefficients perturb A, and how many perturb one snapshot."""
     if structure is None:
         return m * n, m
-    kind = structure.kind
-    A_count = STRUCTURES[kind].count(m, n) if kind else len(structure.A_atoms or ())
-    return A_count, m if structure.y_atoms is None else structure.y_atoms.shape[1]
+    kind, width = structure.kind, n + bool(structure.joint)
+    A_count = STRUCTURES[kind].count(m, width) if kind else len(structure.A_atoms or ())
+    if structure.y_atoms is not None:
+        return A_count, structure.y_atoms.shape[1]
+    return A_count, 0 if structure.joint else m
 
 
 def weighs_each_snapshot(problem: Statement) -> bool:
     """Whether W has a part of its own for each snapshot, and so tells them apart."""
     for_one = sum(atom_counts(problem.structure, *problem.A.shape))
     return problem.W is not None and len(problem.W) > for_one
+
+
+def weight_factor(problem: Statement) -> Array:
+    """The lower Cholesky factor of a full W, with y's coefficients first and row by row.
+
+    It cannot be interrupted, so the one that proved W definite is kept for the solve.
+    """
+    if (factor := vars(problem).get("_weight_factor")) is None:
+        assert problem.W is not None
+        A_count, y_count = atom_counts(problem.structure, *problem.A.shape)
+        of_y = np.arange(A_count, len(problem.W)).reshape(-1, y_count or 1).T.ravel()
+        order = np.append(of_y, np.arange(A_count))
+        try:
+            factor = np.linalg.cholesky(problem.W[np.ix_(order, order)])
+        except np.linalg.LinAlgError:
+            raise ProblemError("W", "is symmetric but not positive definite") from None
+        assign(problem, _weight_factor=factor)
+    return factor
 
 
 def _wrong_rows(A: Array, y: Array) -> ProblemError:
@@ -67,8 +91,9 @@ def _check_shape(
 
 
 def _check_structure(structure: Structure, m: int, n: int) -> None:
+    width, whole = (n + 1, "[A y]") if structure.joint else (n, "A")
     for k, atom in enumerate(structure.A_atoms or ()):
-        _check_shape(f"structure.A_atoms[{k}]", atom.shape, [(m, n)], "the shape of A")
+        _check_shape(f"structure.A_atoms[{k}]", atom.shape, [(m, width)], f"the shape of {whole}")
     if structure.directions is not None:
         _check_shape("structure.directions", structure.directions.shape, [(m, n)], "the shape of A")
     if structure.y_atoms is not None and len(structure.y_atoms) != m:
@@ -89,7 +114,7 @@ def _check_noise(noise: Noise, structure: Structure | None, m: int, n: int) -> N
     if y_shape != (1,):
         unit = "row" if structure is None or structure.y_atoms is None else "atom"
         _check_shape("noise.y_std", y_shape, [(), (y_count,)], f"for all or per {unit}")
-    if not np.any(noise.A_std) and not np.any(noise.y_std):
+    if not np.any(noise.A_std) and not (y_count and np.any(noise.y_std)):
         raise ProblemError("noise", "marks all of A and y exact, so nothing can explain a residual")
 
 
@@ -109,10 +134,6 @@ def _check_weight(W: Array, structure: Structure | None, m: int, n: int, snapsho
             position("W", skew),
             f"differs from its mirror entry; W must be {symmetry} positive definite",
         )
-    try:
-        np.linalg.cholesky(W)
-    except np.linalg.LinAlgError:
-        raise ProblemError("W", "is symmetric but not positive definite") from None
     if snapshots > 1 and len(W) == A_count + y_count and W[:A_count, A_count:].any():
         raise ProblemError(
             "W",

@@ -32,11 +32,14 @@ class Family:
     about: str
     count: Callable[[int, int], int]
     shifts: Callable[[Array, int], Array] | None = None
+    y_side: Literal["left", "right"] | None = None  # where y continues a matrix of lags
 
 
 STRUCTURES = {
-    "toeplitz": Family("constant diagonals", lambda m, n: m + n - 1, lambda j, n: n - 1 - j),
-    "hankel": Family("constant antidiagonals", lambda m, n: m + n - 1, lambda j, n: j),
+    "toeplitz": Family(
+        "constant diagonals", lambda m, n: m + n - 1, lambda j, n: n - 1 - j, "left"
+    ),
+    "hankel": Family("constant antidiagonals", lambda m, n: m + n - 1, lambda j, n: j, "right"),
     "circulant": Family("diagonals that wrap around", max, lambda j, n: -j),
     "columns": Family("each column along its direction", lambda m, n: n),
 }
@@ -63,6 +66,12 @@ class Structure:
         Coefficients | None,
         "Whether the coefficients of A's atoms are real or complex. By default, as the data are.",
     ] = None
+    joint: Annotated[
+        bool | None,
+        "Whether the atoms move y along with A, as when both hold samples of one series. `hankel` "
+        "then describes [A y], `toeplitz` [y A], and each of `A_atoms` is m×(n + 1), for [A y]. "
+        "y has no errors of its own but `y_atoms`.",
+    ] = None
 
     def __post_init__(self) -> None:
         if self.kind is not None:
@@ -77,6 +86,10 @@ class Structure:
             raise ProblemError("structure", "needs kind, A_atoms or y_atoms")
         directed = [name for name, family in STRUCTURES.items() if family.shifts is None]
         check_goes_with("structure.directions", self.directions, self.kind, directed)
+        joinable = [name for name, family in STRUCTURES.items() if family.y_side]
+        if self.joint and self.A_atoms is None and self.kind not in joinable:
+            message = f"goes with A_atoms, or with kind {' or '.join(map(repr, joinable))}"
+            raise ProblemError("structure.joint", message, code="conflict")
         if self.A_atoms is not None:
             atoms = (
                 _checked_atom(f"structure.A_atoms[{k}]", a) for k, a in enumerate(self.A_atoms)

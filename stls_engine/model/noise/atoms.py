@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol, Self
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import sparse
 
 from stls_engine.spec.arrays import Array
@@ -45,12 +46,22 @@ class Diagonals:
     column_terms: Array
     count: int
 
+    @property
+    def wraps(self) -> bool:
+        return bool(self.column_terms.min(initial=0) < 0)
+
     def entries(self, columns: Array) -> Entries:
         atom = (self.row_terms[:, None] + self.column_terms[columns]) % self.count
         return Entries(atom, np.arange(len(atom))[:, None], np.arange(len(columns)), np.ones(1))
 
     def matrix(self, coefficients: Array) -> Array:
-        return coefficients.take(self.row_terms[:, None] + self.column_terms, mode="wrap")
+        lowest, highest = self.column_terms.min(initial=0), self.column_terms.max(initial=0)
+        # Each column is a stretch of the coefficients, and whole stretches copy quickest.
+        length = self.row_terms.max(initial=0) + 1
+        unrolled = coefficients.take(np.arange(lowest, highest + length), mode="wrap")
+        columns = sliding_window_view(unrolled, length)[self.column_terms - lowest]
+        is_whole = np.array_equal(self.row_terms, np.arange(length))
+        return (columns if is_whole else columns.take(self.row_terms, axis=1)).T
 
     def rows(self, kept: Array) -> Self:
         return replace(self, row_terms=self.row_terms[kept])
@@ -123,14 +134,17 @@ def scatter(shape: tuple[int, int], rows: Array, columns: Array, values: Array) 
 
 
 def build_atoms(structure: Structure | None, m: int, n: int) -> Atoms:
-    """Without a structure, one atom per entry, column after column."""
+    """Without a structure, one atom per entry, column after column. Joint ones cover [A y]."""
     count = atom_counts(structure, m, n)[0]
+    n += bool(structure and structure.joint)
     i, j = np.arange(m), np.arange(n)
     if structure is None:
         return Diagonals(i, m * j, count)
     if structure.directions is not None:
         return Columns(structure.directions, j, count)
     if structure.kind is not None and (shifts := STRUCTURES[structure.kind].shifts):
+        if structure.joint:  # y comes last, though it may continue the pattern before A
+            j = np.roll(j, -1) if STRUCTURES[structure.kind].y_side == "left" else j
         return Diagonals(i, shifts(j, n), count)
     parts = [_nonzeros(k, atom) for k, atom in enumerate(structure.A_atoms or ())]
     empty = _nonzeros(0, np.zeros((1, 1)))

@@ -5,8 +5,11 @@ import numpy as np
 from stls_engine.model.noise.atoms import Diagonals, build_atoms
 from stls_engine.model.noise.base import ErrorModel
 from stls_engine.model.noise.entries import EntryErrors
+from stls_engine.model.noise.joint import JointErrors
 from stls_engine.model.noise.structured import AtomErrors
+from stls_engine.numerics.cholesky import InverseRoot
 from stls_engine.spec.arrays import Array
+from stls_engine.spec.consistency import atom_counts, weight_factor
 from stls_engine.spec.problem import Problem
 
 
@@ -15,7 +18,8 @@ def build_errors(problem: Problem) -> ErrorModel:
     if W is not None and W.ndim == 2 and np.count_nonzero(W) == len(W):
         W = W.diagonal()
     if problem.structure is not None or (W is not None and W.ndim == 2):
-        return _atom_errors(problem, W)
+        errors = _atom_errors(problem, W)
+        return JointErrors(errors, n) if problem.structure and problem.structure.joint else errors
     if W is not None:
         variances = (1 / W.real).reshape(-1, m).T
         A_var, y_var = variances[:, :n], _collapsed(variances[:, n:].T).T
@@ -36,30 +40,36 @@ def _atom_errors(problem: Problem, W: Array | None) -> AtomErrors:
     (m, n), structure, noise = problem.A.shape, problem.structure, problem.noise
     atoms = build_atoms(structure, m, n)
     y_atoms = structure.y_atoms if structure else None
-    y_count = m if y_atoms is None else y_atoms.shape[1]
+    y_count = atom_counts(structure, m, n)[1]
     real = bool(structure and structure.coefficients == "real" and problem.is_complex)
     y_var = y_cov = K = None
+    F: Array | InverseRoot
     if W is None:
         F = np.ones(atoms.count) * (np.ravel(noise.A_std) if noise else 1.0)
         y_var = np.ones((y_count, 1)) * (np.reshape(noise.y_std, (-1, 1)) ** 2 if noise else 1.0)
     elif W.ndim == 1:
         F = W.real[: atoms.count] ** -0.5
-        y_var = (1 / W.real[atoms.count :]).reshape(-1, y_count).T
+        y_var = (1 / W.real[atoms.count :]).reshape(-1, y_count or 1).T
     else:
-        F, y_cov, K = _split_weight(W, atoms.count, y_count, real)
+        F, y_cov, K = _split_weight(weight_factor(problem), atoms.count, y_count, real)
+    if not y_count:
+        y_var, y_cov = np.zeros((m, 1)), None
     ordered = y_cov is not None or (structure is not None and isinstance(atoms, Diagonals))
     return AtomErrors(m, atoms, real, F, y_atoms, y_var, y_cov, K, ordered)
 
 
 def _split_weight(
-    W: Array, A_count: int, y_count: int, real: bool
-) -> tuple[Array, Array, Array | None]:
-    """F, C and K of `AtomErrors`, by completing the square in y's coefficients."""
-    # W lists y's coefficients snapshot by snapshot; the fit holds them row by row.
-    of_y = np.arange(A_count, len(W)).reshape(-1, y_count).T.ravel()
-    W_AA, W_yA = W[:A_count, :A_count], W[of_y, :A_count]
-    C = np.linalg.inv(W[np.ix_(of_y, of_y)])
-    precision = W_AA - W_yA.conj().T @ C @ W_yA
-    F = np.linalg.inv(np.linalg.cholesky(precision.real if real else precision)).conj().T
-    K = (-C @ W_yA @ F).reshape(y_count, -1, A_count) if W_yA.any() else None
-    return F, C, K
+    factor: Array, A_count: int, y_count: int, real: bool
+) -> tuple[InverseRoot, Array, Array | None]:
+    """F, C and K of `AtomErrors`. W's factor has completed the square in y's coefficients."""
+    size = len(factor) - A_count
+    of_y, between, of_A = factor[:size, :size], factor[size:, :size], factor[size:, size:]
+    if real and of_A.dtype.kind == "c":
+        of_A = np.linalg.cholesky(of_A.real @ of_A.real.T + of_A.imag @ of_A.imag.T)
+    F = InverseRoot(np.ascontiguousarray(of_A))
+    y_root = InverseRoot(of_y)
+    C = y_root.times(y_root.adjoint_times(np.eye(size)))
+    if not between.any():
+        return F, C, None
+    K = -y_root.times(F.adjoint_times(between).conj().T)
+    return F, C, K.reshape(y_count, -1, A_count)

@@ -12,9 +12,10 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
-from stls_engine.model.noise.atoms import Atoms, scatter
-from stls_engine.model.noise.base import STIFF, Perturbation
-from stls_engine.numerics.cholesky import factorise
+from stls_engine.model.noise.atoms import Atoms, Diagonals, scatter
+from stls_engine.model.noise.base import STIFF, Covariance, Perturbation
+from stls_engine.model.noise.shifts import ShiftCovariance, Variances, suits_fft
+from stls_engine.numerics.cholesky import InverseRoot, factorise
 from stls_engine.spec.arrays import Array
 
 # Speed: above this many operations for a dense GGᴴ, a G with few nonzeros is kept sparse.
@@ -26,7 +27,7 @@ class AtomErrors:
     m: int
     atoms: Atoms
     real_coefficients: bool  # although the data are complex
-    F: Array  # a vector if diagonal
+    F: Array | InverseRoot  # a vector if diagonal
     y_atoms: Array | None  # m×n_y; None for the identity
     y_var: Array | None  # C if diagonal: n_y×L, or n_y×1 for every snapshot
     y_cov: Array | None  # C if not: over one snapshot, or over all
@@ -99,11 +100,24 @@ class AtomErrors:
         return -deviation if self.K is None else self.K @ u - deviation
 
     def typical_variances(self) -> tuple[float, float]:
-        stds = self.F if self.F.ndim == 1 else np.linalg.norm(self.F, axis=1)
+        stds = 1 / self.F.lower.diagonal().real if isinstance(self.F, InverseRoot) else self.F
         y_var = self._sigma if self._sigma.ndim == 3 else self._sigma.diagonal().real
         return float(np.mean(np.abs(self.atoms.matrix(stds)) ** 2)), float(y_var.mean())
 
-    def covariance(self, columns: Array, X: Array) -> "AtomCovariance":
+    @cached_property
+    def _stationary_variances(self) -> Variances | None:
+        """None unless all atoms are alike, and all entries of y."""
+        F, y_var = self.F, self.y_var
+        if isinstance(F, InverseRoot) or y_var is None or self.y_atoms is not None:
+            return None
+        if self.real_coefficients or not F.size or np.ptp(F) or np.ptp(y_var) or self.is_singular:
+            return None
+        return float(F[0] ** 2), float(y_var[0, 0]), self.padding
+
+    def covariance(self, columns: Array, X: Array) -> Covariance:
+        atoms, variances = self.atoms, self._stationary_variances
+        if variances and isinstance(atoms, Diagonals) and suits_fft(atoms, columns, X, variances):
+            return ShiftCovariance(atoms, columns, X, variances)
         return AtomCovariance(self, columns, X)
 
     def weigh(self, J: Array) -> Array:
@@ -131,7 +145,7 @@ class AtomCovariance:
         self._errors, self._X = errors, X
         self._entries = errors.atoms.entries(columns)
         # With independent coefficients, only the atoms that touch the columns can be nonzero.
-        self._active = np.full(errors.atoms.count, errors.F.ndim == 2)
+        self._active = np.full(errors.atoms.count, isinstance(errors.F, InverseRoot))
         self._active[self._entries.atom] = True
         self._count = int(self._active.sum())
         self._slot = (np.cumsum(self._active) - 1)[self._entries.atom]
@@ -146,22 +160,23 @@ class AtomCovariance:
         """G: the whitened residual that each active entry of u explains."""
         errors, (m, L) = self._errors, self._shape
         atom, row, column, value = self._entries
-        if errors.F.ndim == 1:
+        if isinstance(errors.F, np.ndarray):
             value = value * errors.F[atom]
         values = value[..., None] * self._X[column]
         rows, slots = row[..., None] * L + np.arange(L), self._slot[..., None]
         shape = (m * L, self._count)
         dense_size = m * L * self._count
         is_large = dense_size * min(shape) > DENSE_WORK and 10 * values.size < dense_size
-        if is_large and errors.F.ndim == 1 and errors.whitener.ndim == 3:
+        if is_large and isinstance(errors.F, np.ndarray) and errors.whitener.ndim == 3:
             values = values * errors.whitener[row, :, 0]
             rows, slots, values = (
                 part.ravel() for part in np.broadcast_arrays(rows, slots, values)
             )
             return sparse.csr_array((values, (rows, slots)), shape=shape)
         G = scatter(shape, rows, slots, values).reshape(m, L, self._count)
-        if errors.F.ndim == 2:
-            G = G @ errors.F if errors.y_shift is None else G @ errors.F - errors.y_shift
+        if isinstance(errors.F, InverseRoot):
+            G = errors.F.adjoint_times(G.reshape(shape).conj().T).conj().T.reshape(G.shape)
+            G = G if errors.y_shift is None else G - errors.y_shift
         return errors.whiten(G).reshape(shape)
 
     def _stacked(self, Z: Any) -> Any:
@@ -208,7 +223,9 @@ class AtomCovariance:
         B = scatter(
             (self._count, k * L), self._slot[..., None], places, value.conj()[..., None] * V[row]
         )
-        return errors.F[self._active, None] * B if errors.F.ndim == 1 else errors.F.conj().T @ B
+        if isinstance(errors.F, InverseRoot):
+            return errors.F.adjoint_times(B)
+        return errors.F[self._active, None] * B
 
     def _coefficients(self, V: Array) -> tuple[Array, Array]:
         """u on the active atoms, and the coefficients of all atoms."""
@@ -217,8 +234,8 @@ class AtomCovariance:
         if errors.y_shift is not None:
             u = u - np.tensordot(V, errors.y_shift.conj(), 2)
         u = u.real if errors.real_coefficients else u
-        if errors.F.ndim == 2:
-            return u, errors.F @ u
+        if isinstance(errors.F, InverseRoot):
+            return u, errors.F.times(u)
         epsilon = np.zeros(errors.atoms.count, u.dtype)
         epsilon[self._active] = errors.F[self._active] * u
         return u, epsilon

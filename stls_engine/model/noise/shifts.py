@@ -1,0 +1,95 @@
+"""Toeplitz, Hankel and circulant errors of one size, for one snapshot, by FFT.
+
+Entry (i, j) has the error ε[rᵢ + cⱼ]. So Ex is ε through a filter with xⱼ at place cⱼ, and M is
+the covariance of a stationary series at the times rᵢ.
+"""
+
+import numpy as np
+
+from stls_engine.model.noise.atoms import Diagonals
+from stls_engine.model.noise.base import Perturbation
+from stls_engine.numerics.fourier import Circle, autocorrelation
+from stls_engine.numerics.stationary import SpectralCovariance
+from stls_engine.spec.arrays import Array
+
+Variances = tuple[float, float, float]  # of an atom's coefficient, of y, and of y's padding
+
+LEAST_ROWS = 200  # speed: with fewer, a factorisation is quicker
+STIFFEST = 1e6  # accuracy: the largest condition number of M that is left to the FFT
+
+
+def suits_fft(atoms: Diagonals, columns: Array, X: Array, variances: Variances) -> bool:
+    m, span = len(atoms.row_terms), np.ptp(atoms.column_terms[columns]) if len(X) else 0
+    is_mild = variances[0] * np.abs(X).sum() ** 2 <= STIFFEST * sum(variances[1:])
+    return bool(X.shape[1] == 1 and m >= max(LEAST_ROWS, span) and is_mild)
+
+
+class ShiftCovariance:
+    snapshot_coupling = np.eye(1)
+
+    def __init__(self, atoms: Diagonals, columns: Array, X: Array, variances: Variances) -> None:
+        self._atoms, self._x, self._places = atoms, X[:, 0], atoms.column_terms[columns]
+        self._A_var, self._y_var, padding = variances
+        self._wraps = atoms.wraps
+        places = self._places - self._places.min(initial=atoms.count)
+        taps = np.zeros(places.max(initial=0) + 1, X.dtype)
+        taps[places] = self._x
+        autocovariance = self._A_var * autocorrelation(taps).conj()
+        autocovariance[0] += self._y_var + padding
+        self._times, circle = atoms.row_terms, None
+        if self._wraps:
+            circle = Circle(atoms.count, X.dtype.kind == "c")
+        else:  # Rows further apart than the filter is long are independent, however far.
+            steps = np.diff(self._times, prepend=self._times[0]).clip(-len(taps), len(taps))
+            self._times = np.cumsum(steps) if steps.min() >= 0 else self._times
+        self._kept = np.zeros(self._times.max() + 1, bool)
+        self._kept[self._times] = True
+        self._series = SpectralCovariance(autocovariance, self._kept, circle=circle)
+        self.precisions = np.full(len(self._times), 1 / self._series.innovation_variance)
+
+    def solve(self, Z: Array) -> Array:
+        if Z.dtype.kind == "c" and self._x.dtype.kind != "c":
+            return self.solve(Z.real) + 1j * self.solve(Z.imag)
+        series = np.zeros((Z.shape[2], len(self._kept)), self._x.dtype)
+        series[:, self._times] = Z[:, 0].T
+        return self._series.solve(series)[0][:, self._times].T[:, None]
+
+    def _spectra(self, V: Array) -> tuple[Circle, Array, Array]:
+        """Of V at its times, and of the filter's conjugate."""
+        count = self._atoms.count
+        circle = Circle(count, V.dtype.kind == "c") if self._wraps else Circle.holding(count, V)
+        series = np.zeros((2, circle.size), V.dtype)
+        series[0, self._atoms.row_terms], series[1, self._places] = V[:, 0], self._x.conj()
+        of_V, of_filter = circle.forward(series)
+        return circle, of_V, of_filter
+
+    def _coefficients(self, V: Array) -> Array:
+        circle, of_V, of_filter = self._spectra(V)
+        return self._A_var * circle.backward(of_V * of_filter)[: self._atoms.count]
+
+    def correction(self, V: Array) -> tuple[slice, Array]:
+        return slice(None), self._atoms.matrix(self._coefficients(V))
+
+    def correlations(self, V: Array) -> Array:
+        """(EᴴV)ᵀ, without forming E."""
+        circle, of_V, of_filter = self._spectra(V)
+        products = circle.backward(np.abs(of_V) ** 2 * of_filter)
+        return self._A_var * products[self._atoms.column_terms].conj()[None]
+
+    def corrections_on(self, V: Array, columns: Array) -> tuple[Array, float]:
+        """E on these columns, and about the mean square of its entries."""
+        epsilon = self._coefficients(V)
+        return self._atoms.columns(columns).matrix(epsilon), float(np.mean(np.abs(epsilon) ** 2))
+
+    def perturbation(self, V: Array) -> Perturbation:
+        epsilon, e = self._coefficients(V), -self._y_var * V
+        return Perturbation(self._atoms.matrix(epsilon), e, epsilon, e)
+
+    def second_order(self, V: Array, phases: Array) -> tuple[Array, Array]:
+        # Along xⱼ, ε changes by V shifted to place cⱼ.
+        circle, of_V, of_filter = self._spectra(V)
+        through, own = circle.backward(self._A_var * of_V * np.conj([of_filter, of_V]))
+        places = self._places
+        moved = through.take(self._atoms.row_terms[:, None] - places, mode="wrap")
+        products = np.kron(own[places[:, None] - places], np.outer(phases, phases.conj()))
+        return (moved[:, :, None] * phases.conj()).reshape(len(V), 1, -1), products.real
