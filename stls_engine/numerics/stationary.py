@@ -16,6 +16,7 @@ from stls_engine.numerics.szego import Gaps, Sensitivity, SzegoLimit
 from stls_engine.spec.arrays import Array
 
 DIRECT_WORK = 1e4  # speed: what conjugate gradients cost per sample, in a factor's operations
+LEVINSON_ROWS = 800  # speed: the longest stretch of left-out rows for Levinson's recursion
 MOST_STEPS = 500  # of conjugate gradients
 RELATIVE_RESIDUAL = 1e-10  # accuracy: where they stop
 
@@ -110,12 +111,24 @@ class SpectralCovariance:
 
     def _unknowns(self, B: Array) -> Array:
         count, series = len(self._left_out), B.size // B.shape[-1]
-        if not self._gaps and count**3 <= DIRECT_WORK * series * (count + self._circle.size / 2):
-            return linalg.cho_solve(self._factor, B.T, check_finite=False).T
+        if not self._gaps:
+            order = np.argsort(self._arc_places)
+            if self._arc_places.max() < count <= LEVINSON_ROWS and 50 * series <= count:
+                z, column = np.empty_like(B), self.inverse_column[:count]
+                z[..., order] = linalg.solve_toeplitz(column, B[..., order].T).T
+                return z
+            if count**3 <= DIRECT_WORK * series * (count + self._circle.size / 2):
+                return linalg.cho_solve(self._factor, B.T, check_finite=False).T
         system = self._edge_system() or self._whole_system()
         z, reached = conjugate_gradients(*system, B, self._should_stop)
         self.is_accurate &= reached
         return z
+
+    @cached_property
+    def _arc_places(self) -> Array:
+        """Of the rows that are left out, along the shortest arc of the circle that holds them."""
+        size, rows = self._circle.size, self._left_out
+        return (rows - rows[np.argmax(np.diff(rows, prepend=rows[-1] - size))]) % size
 
     @cached_property
     def _factor(self) -> tuple[Array, bool]:
@@ -159,11 +172,10 @@ class SpectralCovariance:
 
     def _edge_system(self) -> tuple[Callable[[Array], Array], Callable[[Array], Array]] | None:
         """If all unknowns lie on a short arc of the circle, a small circle does for them."""
-        size, rows = self._circle.size, self._left_out
         if self._gaps:
             return None
-        places = (rows - rows[np.argmax(np.diff(rows, prepend=rows[-1] - size))]) % size
-        if 3 * (arc := int(places.max()) + 1) > size:
+        places = self._arc_places
+        if 3 * (arc := int(places.max()) + 1) > self._circle.size:
             return None
         column = self.inverse_column[:arc]
         small = Circle.holding(2 * arc, column)

@@ -15,6 +15,7 @@ from stls_engine.spec.arrays import Array
 Variances = tuple[float, float, float]  # of an atom's coefficient, of y, and of y's padding
 
 LEAST_ROWS = 200  # speed: with fewer, a factorisation is quicker
+MOST_PIECES = 4  # speed: of the rows, to be solved one by one
 STIFFEST = 1e6  # accuracy: the largest condition number of M that is left to the FFT
 
 
@@ -36,23 +37,31 @@ class ShiftCovariance:
         taps[places] = self._x
         autocovariance = self._A_var * autocorrelation(taps).conj()
         autocovariance[0] += self._y_var + padding
-        self._times, circle = atoms.row_terms, None
+        times, circle = atoms.row_terms, None
+        ends = np.flatnonzero(np.diff(times) >= len(taps)) + 1
         if self._wraps:
             circle = Circle(atoms.count, X.dtype.kind == "c")
-        else:  # Rows further apart than the filter is long are independent, however far.
-            steps = np.diff(self._times, prepend=self._times[0]).clip(-len(taps), len(taps))
-            self._times = np.cumsum(steps) if steps.min() >= 0 else self._times
-        self._kept = np.zeros(self._times.max() + 1, bool)
-        self._kept[self._times] = True
-        self._series = SpectralCovariance(autocovariance, self._kept, circle=circle)
-        self.precisions = np.full(len(self._times), 1 / self._series.innovation_variance)
+        if self._wraps or len(ends) >= MOST_PIECES or (np.diff(times) < 0).any():
+            ends = ends[:0]
+        # Rows further apart than the filter is long are independent, as around a held-out fold.
+        self._pieces = []
+        for rows in np.split(np.arange(len(times)), ends):
+            own = times[rows] - times[rows].min()
+            kept = np.bincount(own) > 0
+            self._pieces.append(
+                (rows, own, SpectralCovariance(autocovariance, kept, circle=circle))
+            )
+        self.precisions = np.full(len(times), 1 / self._pieces[0][2].innovation_variance)
 
     def solve(self, Z: Array) -> Array:
         if Z.dtype.kind == "c" and self._x.dtype.kind != "c":
             return self.solve(Z.real) + 1j * self.solve(Z.imag)
-        series = np.zeros((Z.shape[2], len(self._kept)), self._x.dtype)
-        series[:, self._times] = Z[:, 0].T
-        return self._series.solve(series)[0][:, self._times].T[:, None]
+        solved = np.empty(Z.shape, self._x.dtype)
+        for rows, times, covariance in self._pieces:
+            series = np.zeros((Z.shape[2], times.max() + 1), self._x.dtype)
+            series[:, times] = Z[rows, 0].T
+            solved[rows, 0] = covariance.solve(series)[0][:, times].T
+        return solved
 
     def _spectra(self, V: Array) -> tuple[Circle, Array, Array]:
         """Of V at its times, and of the filter's conjugate."""
@@ -76,10 +85,13 @@ class ShiftCovariance:
         products = circle.backward(np.abs(of_V) ** 2 * of_filter)
         return self._A_var * products[self._atoms.column_terms].conj()[None]
 
-    def corrections_on(self, V: Array, columns: Array) -> tuple[Array, float]:
-        """E on these columns, and about the mean square of its entries."""
-        epsilon = self._coefficients(V)
-        return self._atoms.columns(columns).matrix(epsilon), float(np.mean(np.abs(epsilon) ** 2))
+    def corrections_on(self, V: Array, columns: Array) -> Array:
+        """E on these columns alone."""
+        return self._atoms.columns(columns).matrix(self._coefficients(V))
+
+    def correction_squares(self, V: Array) -> float:
+        """About the squared norm of any column of E."""
+        return float(np.linalg.norm(self._coefficients(V)) ** 2)
 
     def perturbation(self, V: Array) -> Perturbation:
         epsilon, e = self._coefficients(V), -self._y_var * V
