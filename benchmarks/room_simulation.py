@@ -6,22 +6,18 @@ from pathlib import Path
 import numpy as np
 from scipy import signal
 
+from stls_engine.applications.doa.simulation import circle
 from stls_engine.spec.arrays import Array
 
 RATE = 16_000
 SECONDS = 2
 
 
-def _circle(count: int, radius: float) -> Array:
-    turns = 2 * np.pi * np.arange(count) / count
-    return radius * np.column_stack([np.cos(turns), np.sin(turns)])
-
-
 ARRAYS = {
     "Line of 8, 4 cm apart": 0.04 * np.arange(8),
     "Line of 4, 5 cm apart": 0.05 * np.arange(4),
-    "Circle of 8, 20 cm across": _circle(8, 0.1),
-    "Circle of 6, 9 cm across": _circle(6, 0.045),
+    "Circle of 8, 20 cm across": circle(8, 0.1),
+    "Circle of 6, 9 cm across": circle(6, 0.045),
 }
 
 

@@ -4,6 +4,7 @@ import argparse
 import time
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -15,6 +16,7 @@ from experiments import sensing
 from stls_engine import solve
 from stls_engine.applications.spectrum import PathLoss, SpectrumProblem
 from stls_engine.applications.spectrum.simulation import averaged_periodogram, channel_gains
+from stls_engine.spec.arrays import Array
 
 FREE_SPACE = PathLoss(height=0.05)
 LAWS = {**sensing.LAWS, "d^(−2)": PathLoss()}
@@ -63,10 +65,54 @@ def crowd(receivers: int, count: int, shadowing_db: float, draws: int) -> list[s
     ]
 
 
+def powder(path: Path, step: int) -> Iterator[list[str]]:
+    """A campus's uncalibrated receivers, in one band, with none, one or two transmitting."""
+    data = dict(np.load(path))
+    quiet = np.ma.masked_invalid(data["none_db"])
+    # Each draw's floor comes from the quiet draws; for one of those, from the others.
+    floors = [np.ma.median(quiet[np.arange(len(quiet)) != k], axis=0) for k in range(len(quiet))]
+    floors = [floor.filled(np.ma.median(quiet)) for floor in floors]
+    for count, name in enumerate(("none", "one", "two")):
+        draws = range(0, len(data[f"{name}_db"]), step)
+        levels, places = data[f"{name}_db"], data[f"{name}_rx"]
+        truth = data.get(f"{name}_tx", np.empty((len(levels), 0, 2)))
+        loudest = [places[k, [np.nanargmax(levels[k])]] for k in draws]
+        cells = [_median_error([truth[k] for k in draws], loudest)]
+        for has_floor in (False, True):
+            found = []
+            for k in draws:
+                floor = floors[k % len(floors)] if has_floor else None
+                problem = SpectrumProblem(
+                    receivers=places[k], psd=levels[k], unit="dB", noise_floor=floor
+                )
+                found.append(
+                    np.reshape([each.position for each in solve(problem).sources], (-1, 2))
+                )
+            right = np.mean([len(each) == count for each in found])
+            cells += [_median_error([truth[k] for k in draws], found), f"{right:.0%}"]
+        yield [str(count), str(len(draws)), *cells]
+
+
+def _median_error(truths: list[Array], estimates: list[Array]) -> str:
+    """From the strongest estimate to the nearest transmitter; infinite where none was found."""
+    if not len(truths[0]):
+        return ""
+    pairs = zip(truths, estimates, strict=True)
+    return f"{np.median([cdist(truth, found[:1]).min(initial=np.inf) for truth, found in pairs]):.0f} m"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--draws", type=int, default=60)
-    draws = parser.parse_args().draws
+    parser.add_argument("--powder", type=Path, help="measure only on this powder_rss.npz")
+    parser.add_argument("--step", type=int, default=1, help="between its draws")
+    arguments = parser.parse_args()
+    if arguments.powder:
+        header = ["Transmitting", "Draws", "Strongest receiver", "stls", "Right count"]
+        rows = powder(arguments.powder, arguments.step)
+        print_table([*header, "With noise_floor", "Right count"], rows)
+        return
+    draws = arguments.draws
     print(f"Test case 3 at {draws} random positions. Errors are shares of the region's side.")
     print_table(
         ["Gain", "Spectra", "Method", "Median", "RMS", "90th percentile", "CPU time"],

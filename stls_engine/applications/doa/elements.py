@@ -19,6 +19,7 @@ AT_ODDS = "disagrees with the others, as if it were misplaced, swapped or wrongl
 # Squared differences from what the other elements foretell, as shares of the signal. A dead
 # element's is 1, and errors of 10% and 8° give 0.03.
 _SUSPECT, _MATERIAL, _GROSS = 0.12, 0.3, 0.75
+_DEAF = 0.1
 _STANDS_OUT = 10  # times the others
 _SILENCE = 0.02  # of the noise at the others
 _ENOUGH_LOOKS = 8  # to tell an element's noise level
@@ -64,7 +65,7 @@ def _confirmed(fit: DirectionFit, refit: Refit, suspects: Array) -> dict[int, st
     """Those that are far from what a fit to the other elements foretells."""
     residual, kept = fit.residual, np.delete(np.arange(len(fit.gains)), suspects)
     found = _compared(fit.at(refit(kept).directions), kept, suspects)
-    is_gross, is_deaf = found.deviations > _GROSS, np.abs(found.gains) < 0.25
+    is_gross, is_deaf = found.deviations > _GROSS, found.loudness < _DEAF
     # Errors of phase alone have half the degrees of freedom, and heavier tails.
     looks = min(len(fit.band_misfits), _INDEPENDENT_BANDS) * np.where(is_deaf, 2, 1)
     chances = special.fdtrc(looks, looks * max(found.freedom, 0.5), found.ratios)
@@ -73,10 +74,14 @@ def _confirmed(fit: DirectionFit, refit: Refit, suspects: Array) -> dict[int, st
     if residual.fresh_looks > residual.elements:
         # Few elements cannot make anything rare, but here the noise is known not to be the cause.
         is_clear = found.misses > 15 * residual.noise_variance.mean() * fit.order
-        is_inverted = (np.abs(found.gains + 1) < 0.4) & (found.freedom > 1)
-        is_bad |= is_clear & is_material & (is_deaf | is_inverted | is_gross & (found.freedom > 4))
+        is_inverted = (np.abs(found.gains + 1) < 0.4) & (found.freedom > fit.order)
+        is_bad |= (
+            is_clear
+            & is_material
+            & (is_deaf | is_inverted | is_gross & (found.freedom > 3 + fit.order))
+        )
     kinds = np.where(is_deaf, DEAF, np.where(np.abs(found.gains + 1) < 0.4, INVERTED, AT_ODDS))
-    if residual.fresh_looks >= _ENOUGH_LOOKS and len(kept) > fit.order + 1:
+    if residual.fresh_looks >= _ENOUGH_LOOKS and len(kept) > 2 * fit.order:
         is_noisy = found.noise_ratios > _STANDS_OUT * (1 + 2 / np.sqrt(residual.fresh_looks))
         kinds, is_bad = np.where(is_noisy & ~(is_bad & is_deaf), NOISY, kinds), is_bad | is_noisy
     return dict(zip(suspects[is_bad].tolist(), kinds[is_bad].tolist(), strict=True))
@@ -88,6 +93,7 @@ class _Comparison(NamedTuple):
     misses: Array  # squared differences
     deviations: Array  # the same, as shares of the signal
     gains: Array
+    loudness: Array  # the suspects' energy, over the predicted
     ratios: Array  # of the misses to those of the kept elements
     freedom: float  # in the latter
     noise_ratios: Array  # the same for the rest, which does not vary with the signals
@@ -113,11 +119,12 @@ def _compared(fit: DirectionFit, kept: Array, suspects: Array) -> _Comparison:
     scatter = float(energy(left).sum()) / max(freedom, 0.5) / bands
     # An element where the sources add up has errors to match.
     scales = np.maximum(np.mean(trust * energy(expected), axis=0), signals).clip(1e-300)
+    loudness = np.mean(trust * energy(along[:, suspects]), axis=0) / scales
     ratios = misses * signals / scales / max(scatter, 1e-300)
     fresh = energy(Y - along @ rows)
     noise = fresh[:, kept].sum(axis=1, keepdims=True) / (len(kept) - fit.order)
     noise_ratios = np.median(fresh[:, suspects] / noise.clip(1e-300), axis=0) * trust.mean(axis=0)
-    return _Comparison(misses, misses / scales, gains, ratios, freedom, noise_ratios)
+    return _Comparison(misses, misses / scales, gains, loudness, ratios, freedom, noise_ratios)
 
 
 def _signal_shares(fit: DirectionFit, energies: Array) -> Array:

@@ -21,6 +21,24 @@ def steering(positions: Array, angles_deg: ArrayLike) -> Array:
     return np.exp(-2j * np.pi * np.outer(positions, np.sin(np.radians(angles_deg))))
 
 
+def unit_vectors(azimuths_deg: ArrayLike, elevations_deg: ArrayLike) -> Array:
+    """A column per direction."""
+    azimuths, elevations = np.radians(azimuths_deg), np.radians(elevations_deg)
+    level = np.cos(elevations)
+    return np.array([level * np.cos(azimuths), level * np.sin(azimuths), np.sin(elevations)])
+
+
+def sky_steering(positions: Array, azimuths_deg: ArrayLike, elevations_deg: ArrayLike) -> Array:
+    """A column per direction, for rows of positions. The element nearer the source leads."""
+    vectors = unit_vectors(azimuths_deg, elevations_deg)[: positions.shape[1]]
+    return np.exp(2j * np.pi * positions @ vectors)
+
+
+def circle(count: int, radius: float) -> Array:
+    turns = 2 * np.pi * np.arange(count) / count
+    return radius * np.column_stack([np.cos(turns), np.sin(turns)])
+
+
 def simulate(
     rng: np.random.Generator,
     positions: Array,

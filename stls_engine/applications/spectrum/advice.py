@@ -11,6 +11,16 @@ from stls_engine.applications.spectrum.problem import SpectrumProblem
 _POOR_FIT = 0.5  # a typical error, as a share of the received power
 
 
+def about_absences(problem: SpectrumProblem) -> Iterator[str]:
+    """A receiver without any value is plainly absent. One with some has lost the others."""
+    if len(rows := np.flatnonzero(~problem.is_present & ~np.isnan(problem.psd).all(axis=1))):
+        more = f" and {len(rows) - 1} more were" if len(rows) > 1 else " was"
+        yield (
+            f"Receiver {rows[0]} (counted from 0){more} left out, for lacking a position or some "
+            "columns of psd. To keep such receivers, leave out those columns."
+        )
+
+
 def about_input(problem: SpectrumProblem, levels: Levels) -> Iterator[str]:
     spreads = np.linalg.svdvals(problem.receivers - problem.receivers.mean(axis=0))
     if spreads[1] < 1e-3 * spreads[0]:
@@ -19,7 +29,11 @@ def about_input(problem: SpectrumProblem, levels: Levels) -> Iterator[str]:
             "Give a region on one side of the line."
         )
     if problem.noise_floor is None and levels.excess.shape[1] == 1:
-        yield "One band cannot show the noise floor, so it is taken as 0. Give noise_floor."
+        yield (
+            "One band cannot show the noise floor, so these data cannot tell whether anything is "
+            "transmitting: all power is put down to sources, even if it is only noise. Give "
+            "noise_floor, measured at each receiver with nothing transmitting."
+        )
     elif levels.freedom == 0 and levels.excess.any() and problem.sources is None:
         yield (
             "The data do not show how noisy they are, so any power above the floor counts as a "

@@ -22,9 +22,10 @@ _MAP_POINTS_PER_SIDE = 41
 _MOST_MAP_ENTRIES = 200_000
 
 
-def run(problem: SpectrumProblem, monitor: Monitor) -> SpectrumResult:
+def run(stated: SpectrumProblem, monitor: Monitor) -> SpectrumResult:
     """In each band that stands out from the noise, the merged WSS-TLS solution starts a search
     over the number of sources, which are refined off the grid without a penalty."""
+    problem = stated.as_measured()
     area = Area(problem)
     levels = measure(problem, area, monitor)
 
@@ -39,13 +40,14 @@ def run(problem: SpectrumProblem, monitor: Monitor) -> SpectrumResult:
     for band, fit in fits.items():
         fits[band], ending = polish(fit, monitor, problem.options.tolerance)
         termination = ending if termination == "converged" else termination
-    warnings = list(advice.about_input(problem, levels))
+    warnings = [*advice.about_absences(stated), *advice.about_input(problem, levels)]
     if termination == "converged":
         warnings += advice.about_answer(problem, fits)
     return SpectrumResult(
-        sources=tuple(_sources(problem, fits, levels.unit)),
+        sources=tuple(_sources(problem, fits, levels.unit, stated.unit == "dB")),
         power_map=_power_map(area, fits, levels.unit),
         receivers=problem.receivers,
+        absent_receivers=tuple(np.flatnonzero(~stated.is_present).tolist()),
         noise_floor=levels.unit * levels.floor,
         **run_fields(monitor, _unexplained(fits, levels), termination, warnings),
     )
@@ -58,7 +60,9 @@ def _unexplained(fits: dict[int, BandFit], levels: Levels) -> float:
     return float(np.sum(residual**2) / max(np.sum(levels.excess**2), 1e-300))
 
 
-def _sources(problem: SpectrumProblem, fits: dict[int, BandFit], unit: float) -> Iterator[Source]:
+def _sources(
+    problem: SpectrumProblem, fits: dict[int, BandFit], unit: float, in_db: bool
+) -> Iterator[Source]:
     frequencies, columns = problem.column_frequencies(), problem.band_columns()
     for band, fit in fits.items():
         stds = _position_stds(fit)
@@ -69,6 +73,9 @@ def _sources(problem: SpectrumProblem, fits: dict[int, BandFit], unit: float) ->
                 band=band,
                 frequency=float(frequencies[columns[band]].mean()),
                 power=float(unit * np.exp(fit.log_powers[k])),
+                power_db=float(10 * (np.log(unit) + fit.log_powers[k]) / np.log(10))
+                if in_db
+                else None,
             )
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from stls_engine.applications.refinement import hold_at_bounds
 from stls_engine.applications.spectrum.area import Area
+from stls_engine.applications.spectrum.checks import UNKNOWNS_PER_SOURCE
 from stls_engine.applications.spectrum.levels import ROUNDING
-from stls_engine.applications.spectrum.problem import UNKNOWNS_PER_SOURCE
 from stls_engine.spec.arrays import Array
 
 _MOST_STARTS = 3

@@ -7,7 +7,8 @@ import numpy as np
 from scipy import special
 
 from stls_engine.applications.spectrum.area import Area
-from stls_engine.applications.spectrum.problem import UNKNOWNS_PER_SOURCE, SpectrumProblem
+from stls_engine.applications.spectrum.checks import UNKNOWNS_PER_SOURCE
+from stls_engine.applications.spectrum.problem import SpectrumProblem
 from stls_engine.monitor import Monitor
 from stls_engine.spec.arrays import Array
 

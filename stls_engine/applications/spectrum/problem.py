@@ -1,11 +1,13 @@
 """A spectrum-sensing problem."""
 
-from dataclasses import dataclass
-from typing import Annotated, Any
+from dataclasses import dataclass, replace
+from typing import Annotated, Any, Literal, get_args
 
 import numpy as np
 
 from stls_engine.applications.checks import checked_false_alarm, checked_fraction
+from stls_engine.applications.spectrum import checks
+from stls_engine.applications.spectrum.checks import MOST_BANDS, UNKNOWNS_PER_SOURCE
 from stls_engine.applications.spectrum.path_loss import PathLoss
 from stls_engine.applications.spectrum.result import SpectrumResult
 from stls_engine.spec.arrays import (
@@ -14,19 +16,16 @@ from stls_engine.spec.arrays import (
     RealMatrix,
     RealVector,
     assign,
+    check_choice,
     checked_array,
     checked_integer,
     position,
-    shape_text,
 )
-from stls_engine.spec.errors import ProblemError, wrong_shape
+from stls_engine.spec.errors import ProblemError
 from stls_engine.spec.parts import DEFAULT_OPTIONS, Options
 from stls_engine.spec.result import Solvable
 
-MOST_RECEIVERS = 1000
-MOST_BANDS = 4096
-MOST_POINTS_PER_AXIS = 100
-UNKNOWNS_PER_SOURCE = 3
+Unit = Literal["linear", "dB"]
 
 _FREE_SPACE = PathLoss()
 
@@ -35,15 +34,24 @@ _FREE_SPACE = PathLoss()
 class SpectrumProblem(Solvable[SpectrumResult]):
     """Find transmitters' positions, bands and powers from the spectra that receivers measure."""
 
-    receivers: Annotated[RealMatrix, "R×2: each receiver's x and y, in any unit of distance."]
+    receivers: Annotated[
+        Array,
+        ArrayKind((2,), missing=True),
+        "R×2: each receiver's x and y, in any unit of distance.",
+    ]
     psd: Annotated[
         Array,
-        ArrayKind((1, 2)),
-        "R×K: each receiver's power spectrum, in linear units (not dB). R values for one band.",
+        ArrayKind((1, 2), missing=True),
+        "R×K: each receiver's power spectrum; R values for one band. A receiver with a missing "
+        "value, here or in `receivers`, is absent.",
     ]
+    unit: Annotated[
+        Unit | None,
+        "Of `psd` and `noise_floor`: `linear` (the default), or `dB` against any reference.",
+    ] = None
     noise_floor: Annotated[
         Array | float | None,
-        ArrayKind((0, 1)),
+        ArrayKind((0, 1), missing=True),
         "The receivers' own noise in `psd`: a number or one per receiver. By default it is "
         "estimated from the quietest bands, or is 0 if there is only one band.",
     ] = None
@@ -74,9 +82,9 @@ class SpectrumProblem(Solvable[SpectrumResult]):
     ] = None
     noise_std: Annotated[
         Array | float | None,
-        ArrayKind((0, 1)),
-        "The standard deviation of one `psd` value where there is no signal: a number or one per "
-        "receiver. Estimated by default.",
+        ArrayKind((0, 1), missing=True),
+        "The standard deviation of one `psd` value where there is no signal, in linear units: a "
+        "number or one per receiver. Estimated by default.",
     ] = None
     gain_std: Annotated[
         float | None,
@@ -89,20 +97,26 @@ class SpectrumProblem(Solvable[SpectrumResult]):
     options: Annotated[Options, "Limits and tolerances."] = DEFAULT_OPTIONS
 
     def __post_init__(self) -> None:
-        assign(self, receivers=_checked_receivers(self.receivers))
-        count = len(self.receivers)
-        assign(self, psd=_checked_psd(self.psd, count))
-        for name in ("noise_floor", "noise_std"):
+        if self.unit is not None:
+            check_choice("unit", self.unit, get_args(Unit))
+        assign(self, receivers=checks.checked_points("receivers", self.receivers, missing=True))
+        assign(self, psd=checks.checked_psd(self.psd, len(self.receivers), self.unit == "dB"))
+        present = self.is_present
+        checks.check_receivers(self.receivers, present)
+        count = int(present.sum())
+        for name, in_db in (("noise_floor", self.unit == "dB"), ("noise_std", False)):
             if (value := getattr(self, name)) is not None:
-                assign(self, **{name: _checked_per_receiver(name, value, count)})
+                assign(self, **{name: checks.checked_per_receiver(name, value, present, in_db)})
         if self.frequencies is not None:
-            assign(self, frequencies=_checked_frequencies(self.frequencies, self.psd.shape[1]))
+            assign(
+                self, frequencies=checks.checked_frequencies(self.frequencies, self.psd.shape[1])
+            )
         if self.bands is not None:
             assign(self, bands=checked_array("bands", self.bands, (0, 1, 2), real=True))
         if self.grid is not None:
-            assign(self, grid=_checked_grid(self.grid))
+            assign(self, grid=checks.checked_grid(self.grid))
         if self.region is not None:
-            assign(self, region=_checked_region(self.region))
+            assign(self, region=checks.checked_region(self.region))
         if self.gain_std is not None:
             assign(self, gain_std=checked_fraction("gain_std", self.gain_std))
         assign(self, false_alarm=checked_false_alarm(self.false_alarm))
@@ -114,6 +128,23 @@ class SpectrumProblem(Solvable[SpectrumResult]):
                     "sources",
                     f"must not exceed {most_sources}: each source in a band needs three receivers",
                 )
+
+    @property
+    def is_present(self) -> Array:
+        return ~(np.isnan(self.receivers).any(axis=1) | np.isnan(self.psd).any(axis=1))
+
+    def as_measured(self) -> "SpectrumProblem":
+        """In linear units, and without the absent receivers."""
+        present = self.is_present
+        if present.all() and self.unit != "dB":
+            return self
+        fields: dict[str, Any] = {"receivers": self.receivers[present], "psd": self.psd[present]}
+        for name in ("noise_floor", "noise_std"):
+            if (value := getattr(self, name)) is not None:
+                fields[name] = np.resize(value, len(present))[present]
+        for name in fields.keys() & ({"psd", "noise_floor"} if self.unit == "dB" else ()):
+            fields[name] = 10 ** (fields[name] / 10)
+        return replace(self, unit=None, **fields)
 
     def column_frequencies(self) -> Array:
         columns = self.psd.shape[1]
@@ -129,9 +160,9 @@ class SpectrumProblem(Solvable[SpectrumResult]):
             return list(np.arange(len(order))[:, None])
         bands = np.asarray(self.bands)
         if bands.size == 1:
-            count = _checked_count("bands", bands, 1, min(len(order), MOST_BANDS))
+            count = checks.checked_count("bands", bands, 1, min(len(order), MOST_BANDS))
             return np.array_split(order, count)
-        edges = _checked_edges(bands)
+        edges = checks.checked_edges(bands)
         first, last = np.searchsorted(frequencies[order], edges.T)
         if frequencies.max() == edges.max():
             last[edges[:, 1].argmax()] = len(order)  # the top band keeps its upper edge
@@ -141,93 +172,3 @@ class SpectrumProblem(Solvable[SpectrumResult]):
                 "holds no column of psd; give frequencies and bands in the same unit",
             )
         return [order[start:stop] for start, stop in zip(first, last, strict=True)]
-
-
-def _checked_count(field: str, array: Array, least: int, most: int) -> int:
-    number = array.item()
-    return checked_integer(field, int(number) if number.is_integer() else number, least, most)
-
-
-def _checked_points(field: str, value: Any, least: int, most: int) -> Array:
-    points = checked_array(field, value, (2,), real=True)
-    if points.shape[1] != 2:
-        message = f"has {shape_text(points.shape)}, but needs a row [x, y] per point"
-        raise wrong_shape(field, message, field if len(points) == 2 else None)
-    if len(points) > most or len(np.unique(points, axis=0)) < least:
-        raise ProblemError(field, f"needs {least} to {most} different points")
-    return points
-
-
-def _checked_receivers(value: Any) -> Array:
-    return _checked_points("receivers", value, UNKNOWNS_PER_SOURCE, MOST_RECEIVERS)
-
-
-def _checked_psd(value: Any, receivers: int) -> Array:
-    psd = checked_array("psd", value, (1, 2), real=True)
-    if len(psd) != receivers:
-        raise wrong_shape(
-            "psd",
-            f"has {shape_text(psd.shape)}, but needs a row for each of the {receivers} receivers",
-            "psd" if psd.shape[-1] == receivers else None,
-        )
-    _check_linear("psd", psd, 0.75)  # noise may take a few values below 0; decibels take most
-    return psd.reshape(receivers, -1)
-
-
-def _check_linear(field: str, powers: Array, tolerated: float) -> None:
-    if (negative := powers < 0).mean() > tolerated:
-        raise ProblemError(
-            position(field, negative),
-            "is negative, but must be a power in linear units: turn dB into 10^(dB/10)",
-        )
-
-
-def _checked_per_receiver(field: str, value: Any, receivers: int) -> Array:
-    array = checked_array(field, value, (0, 1), real=True)
-    if array.size not in (1, receivers):
-        raise ProblemError(
-            field, f"has {shape_text(array.shape)}, but needs one, or {receivers}: one per receiver"
-        )
-    _check_linear(field, array, 0)
-    return array
-
-
-def _checked_frequencies(value: Any, columns: int) -> Array:
-    frequencies = checked_array("frequencies", value, (1,), real=True)
-    if len(frequencies) != columns:
-        raise ProblemError(
-            "frequencies", f"has {shape_text(frequencies.shape)}, but psd has {columns} columns"
-        )
-    return frequencies
-
-
-def _checked_edges(bands: Array) -> Array:
-    edges = np.column_stack([bands[:-1], bands[1:]]) if bands.ndim == 1 else bands
-    if edges.shape[1] != 2 or len(edges) > MOST_BANDS:
-        raise ProblemError(
-            "bands",
-            f"has {shape_text(bands.shape)}, but needs a list of edges, or a row [low, high] for "
-            f"each of at most {MOST_BANDS} bands",
-        )
-    if (backwards := edges[:, 0] >= edges[:, 1]).any():
-        raise ProblemError(position("bands", backwards), "must start below its upper edge")
-    ordered = edges[np.argsort(edges[:, 0])]
-    if (ordered[:-1, 1] - ordered[1:, 0] > 1e-9 * np.ptp(edges)).any():
-        raise ProblemError("bands", "must not overlap")
-    return edges
-
-
-def _checked_grid(value: Any) -> Array | float:
-    grid = checked_array("grid", value, (0, 2), real=True)
-    if grid.size == 1:
-        return _checked_count("grid", grid, 2, MOST_POINTS_PER_AXIS)
-    return _checked_points("grid", grid, 2, MOST_POINTS_PER_AXIS**2)
-
-
-def _checked_region(value: Any) -> Array:
-    region = checked_array("region", value, (2,), real=True)
-    if region.shape != (2, 2) or (region[:, 0] >= region[:, 1]).any():
-        raise ProblemError(
-            "region", "must be [[x_min, x_max], [y_min, y_max]], each minimum below its maximum"
-        )
-    return region

@@ -16,6 +16,7 @@ class Source:
     band: Annotated[int, "Its band, counted from 0."]
     frequency: Annotated[float, "The mean frequency of that band's columns."]
     power: Annotated[float, "Its spectral density in the units of `psd`, where the gain is 1."]
+    power_db: Annotated[float | None, "With `unit` dB: the same in dB; `power` is linear."] = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -35,8 +36,9 @@ class SpectrumResult:
 
     sources: Annotated[tuple[Source, ...], "By band, and the strongest first within a band."]
     power_map: Annotated[PowerMap, "The power that they cause across the region."]
-    receivers: Annotated[RealMatrix, "The receivers' positions, for drawing on the map."]
-    noise_floor: Annotated[RealVector, "For each receiver, as given or estimated."]
+    receivers: Annotated[RealMatrix, "The present receivers' positions, for drawing on the map."]
+    absent_receivers: Annotated[tuple[int, ...], "Those left out for missing values, from 0."] = ()
+    noise_floor: Annotated[RealVector, "For each present receiver, given or estimated; linear."]
     objective: Annotated[
         float, "The share of the squared band powers, above the floor, that is left unexplained."
     ]

@@ -11,9 +11,10 @@ from scipy import optimize, special
 
 from stls_engine.applications.ladder import OrderLadder
 from stls_engine.applications.spectrum.area import Area
+from stls_engine.applications.spectrum.checks import UNKNOWNS_PER_SOURCE
 from stls_engine.applications.spectrum.fit import Band, BandFit
 from stls_engine.applications.spectrum.levels import Levels, log_chance
-from stls_engine.applications.spectrum.problem import UNKNOWNS_PER_SOURCE, SpectrumProblem
+from stls_engine.applications.spectrum.problem import SpectrumProblem
 from stls_engine.applications.spectrum.sparse import starts_from_grid
 from stls_engine.monitor import Monitor
 
