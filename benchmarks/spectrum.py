@@ -98,7 +98,8 @@ def _median_error(truths: list[Array], estimates: list[Array]) -> str:
     if not len(truths[0]):
         return ""
     pairs = zip(truths, estimates, strict=True)
-    return f"{np.median([cdist(truth, found[:1]).min(initial=np.inf) for truth, found in pairs]):.0f} m"
+    errors = [cdist(truth, found[:1]).min(initial=np.inf) for truth, found in pairs]
+    return f"{np.median(errors):.0f} m"
 
 
 def main() -> None:

@@ -144,9 +144,11 @@ def _powers(fit: DirectionFit) -> tuple[Array, float]:
     Y, ridge = data.recording.measured, 0.05 * len(fit.gains) * np.eye(fit.order)
     shares = energy(np.linalg.solve(A.conj().mT @ A + ridge, A.conj().mT @ Y))
     explained = energy((np.linalg.qr(A)[0].conj().mT @ Y).reshape(len(Y), -1))
-    powers = explained / len(fit.gains) @ (shares / shares.sum(axis=1, keepdims=True).clip(1e-300))
-    total = float(energy(Y.ravel()))
-    return powers, max(total - float(explained.sum()), 0) / max(total, 1e-300)
+    left = energy(Y.reshape(len(Y), -1)) - explained
+    signals = explained - left * fit.order / fit.residual.dimensions
+    shares /= shares.sum(axis=1, keepdims=True).clip(1e-300)
+    powers = np.maximum(signals @ shares, 0.01 * explained @ shares) / len(fit.gains)
+    return powers, float(max(left.sum(), 0) / max(energy(Y.ravel()), 1e-300))
 
 
 def _signal_shares(fit: DirectionFit) -> Array | float:

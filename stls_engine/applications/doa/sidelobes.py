@@ -47,11 +47,11 @@ def wide_starts(empty: DirectionFit, most: int, monitor: Monitor) -> Iterator[Di
         yield from paths[:_OFFERED]
 
 
-def _pattern(geometry: Geometry, direction: Array) -> Array:
-    """The squared correlation of each direction of the scan with that one."""
+def _pattern(geometry: Geometry, direction: Array, weights: Array | None = None) -> Array:
+    """The squared correlation of each direction of the scan with that one, over the bands."""
     beams = geometry.scan_beams
     steering = geometry.steering(direction[None]).astype(beams.dtype)
-    return energy(beams @ steering).mean(axis=0) / beams.shape[2] ** 2
+    return np.average(energy(beams @ steering), axis=0, weights=weights) / beams.shape[2] ** 2
 
 
 def _highest_sidelobe(geometry: Geometry) -> float:
@@ -62,11 +62,13 @@ def _highest_sidelobe(geometry: Geometry) -> float:
 def lookalikes(fit: DirectionFit, monitor: Monitor) -> Iterator[tuple[int, DirectionFit]]:
     """Fits with one source moved to a direction that the array all but confuses with its own."""
     geometry = fit.scene.geometry
+    # A tone aliases as a narrowband source does, however many empty bands lie beside it.
+    strengths = energy(fit.amplitudes) / fit.noise_in_amplitudes().clip(1e-30) + 1e-30
     for k in np.argsort(-fit.own_energies())[:_MOST_EXAMINED]:
         if monitor.stop_reason():
             return
         own = fit.directions[k]
-        rivals, heights = geometry.peaks(_pattern(geometry, own), 4)
+        rivals, heights = geometry.peaks(_pattern(geometry, own, strengths[:, k]), 4)
         rivals = rivals[(heights > _ALIKE * geometry.rival_peak)]
         rivals = rivals[geometry.separation(rivals, own) > _HALF_A_BEAM]
         if len(own) == 3:  # a nearly flat array's mirror image may be within the main lobe

@@ -19,10 +19,14 @@ _AGREEMENT = 2.5  # standard errors by which the bands of a frame must favour th
 _PURITY = 0.95  # the most that one plane wave is expected to explain of a frame's band
 _STANDS_OUT = 3.5  # times the spread of the residual's eigenvalues
 _FIRST_STANDS_OUT = 0.8  # with no source yet, there is no echo
+_BLUR = 0.25  # radians of RMS phase: the width of a band spreads one source nearly so far
 _UNSEEN_UNEVENNESS = 0.3
 
 
 def log_chance_across_bands(smaller: DirectionFit, larger: DirectionFit) -> float:
+    gaps = larger.scene.geometry.separation(larger.directions[:, None], larger.directions)
+    if np.sum(gaps < _BLUR) > larger.order:
+        return 0.0
     if smaller.order:
         evidence = max(
             _own_share(smaller, larger) / _OWN_FRAMES, _prominence(smaller, larger) / _STANDS_OUT
