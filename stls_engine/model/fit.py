@@ -11,7 +11,14 @@ import numpy as np
 
 from stls_engine.model.noise.base import ErrorModel
 from stls_engine.model.noise.entries import EntryCovariance, EntryErrors
-from stls_engine.numerics.products import correlations, row_squares, squared_norm, times
+from stls_engine.model.noise.shifts import ShiftCovariance
+from stls_engine.numerics.products import (
+    column_squares,
+    correlations,
+    row_squares,
+    squared_norm,
+    times,
+)
 from stls_engine.spec.arrays import Array
 
 MOST_DENSIFIED = 1e7  # Limit: entries in some columns of a sparse A, to be made dense
@@ -71,6 +78,10 @@ class Fit:
     @cached_property
     def squared_A(self) -> Array:
         return abs(self.A) ** 2
+
+    @cached_property
+    def squared_lengths(self) -> Array:
+        return column_squares(self.A, np.ones(1))
 
     @cached_property
     def _squares(self) -> tuple[float, float]:
@@ -134,7 +145,7 @@ class Point:
     def __init__(self, fit: Fit, X: Array, columns: Any) -> None:
         self.fit, self.X, self.columns = fit, X, columns
         self.covariance = fit.errors.covariance(columns, X[columns])
-        A = fit.A if isinstance(columns, slice) else fit.A[:, columns]
+        A = self._own_columns = fit.A if isinstance(columns, slice) else fit.A[:, columns]
         self.residual = fit.Y - times(A, X[columns])
         self._offset = np.zeros(X.shape[1])
         if (constants := fit.constants) is not None:
@@ -165,6 +176,8 @@ class Point:
     @cached_property
     def corrected_columns(self) -> Array:
         """A + E, on `columns`."""
+        if isinstance(self.covariance, ShiftCovariance):
+            return self._own_columns + self.covariance.corrections_on(self.V, self.columns)
         where, E = self.correction
         return self.fit.A[:, self.columns] + (E[:, self.columns] if isinstance(where, slice) else E)
 
@@ -174,6 +187,8 @@ class Point:
         total = correlations(self.fit.A, self.V)
         if isinstance(self.covariance, EntryCovariance):
             total[:, self.columns] += self.covariance.correlations(self.V)
+        elif isinstance(self.covariance, ShiftCovariance):
+            total += self.covariance.correlations(self.V)
         else:
             where, E = self.correction
             total[:, where] += correlations(E, self.V)
@@ -184,9 +199,13 @@ class Point:
     def curvatures(self) -> Array:
         """About the curvature along each row of X."""
         precisions = np.broadcast_to(self.covariance.precisions, len(self.V))
-        curvatures = 2 * precisions @ self.fit.squared_A
-        where, E = self.correction
-        curvatures[where] += 2 * precisions @ np.abs(E) ** 2
+        if isinstance(self.covariance, ShiftCovariance):  # its rows are all alike
+            squares = self.fit.squared_lengths + self.covariance.correction_squares(self.V)
+            curvatures = 2 * precisions[0] * squares
+        else:
+            curvatures = 2 * precisions @ self.fit.squared_A
+            where, E = self.correction
+            curvatures[where] += 2 * precisions @ np.abs(E) ** 2
         return np.maximum(curvatures, 1e-30 * curvatures.max() + 1e-300)
 
     def hessian(self) -> Array:
