@@ -85,6 +85,7 @@ class Result(_Finished):
     E: Array | None
     e: Array | None
     column_names: list[str] | None
+    certificate: Record | None
 
     def predict(self, A: ArrayLike) -> Array:
         """A·x plus any intercept, for new rows of A. A data frame's columns go by name."""

@@ -59,6 +59,7 @@ class Outcome:
     stationarity: float | None = None
     fit: float | None = None
     multiplier: float | None = None
+    steps: str | None = None  # of a certificate
 
 
 class Monitor:
@@ -73,6 +74,7 @@ class Monitor:
         team: Team | None = None,
     ) -> None:
         self.resume, self.team = resume, team
+        self.wants_certificate = False
         # A proof puts its own here. Until then, the boxes that it resumes from stay saved.
         self.saved_tree: Callable[[], SavedTree | None] = lambda: resume.tree if resume else None
         self.iterations = resume.iteration if resume else 0

@@ -18,6 +18,7 @@ from stls_engine.pipeline.standard_errors import UndeterminedError, standard_err
 from stls_engine.solvers.classical import NoSolutionError, total_least_squares
 from stls_engine.solvers.local.proximal.state import State
 from stls_engine.spec.arrays import Array
+from stls_engine.spec.certificate import Certificate
 from stls_engine.spec.errors import ProblemError
 from stls_engine.spec.parts import Selection
 from stls_engine.spec.problem import Problem
@@ -81,6 +82,7 @@ def _solve_model(problem: Problem, model: Model, monitor: Monitor) -> Result:
         cut_short = monitor.for_subproblem().stop_reason()
     if monitor.resume is not None:
         model = _resumed(model, monitor.resume.x)
+    monitor.wants_certificate = "certificate" in problem.include
     solution = _minimise(problem, model, problem.solver, monitor)
     outcome, x = solution.outcome, solution.outcome.x
     termination = cut_short or outcome.termination
@@ -105,7 +107,7 @@ def _solve_model(problem: Problem, model: Model, monitor: Monitor) -> Result:
     stationarity, multiplier = _optimality(solution.model, outcome)
     perturbation = _perturbation(problem, solution.model, x)
     trace = monitor.close(objective, outcome.lower_bound)
-    lower_bound = trace[-1].lower_bound
+    lower_bound, steps = trace[-1].lower_bound, outcome.steps
     return Result(
         x=_shaped(problem, x),
         support=tuple(support.tolist()),
@@ -123,6 +125,7 @@ def _solve_model(problem: Problem, model: Model, monitor: Monitor) -> Result:
         refit=refit,
         path=path,
         column_names=problem.column_names,
+        certificate=None if steps is None else Certificate.of(problem, steps),
         **perturbation,
         **errors,
         trace=trace,

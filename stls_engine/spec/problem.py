@@ -11,6 +11,7 @@ from stls_engine.spec.arrays import (
     checked_array,
     checked_number,
 )
+from stls_engine.spec.certificate import check_certifiable
 from stls_engine.spec.consistency import check_consistency
 from stls_engine.spec.errors import ProblemError
 from stls_engine.spec.result import Result, Solvable
@@ -57,4 +58,6 @@ class Problem(Statement, Solvable[Result]):
         if self.select is not None:
             self.select.check_rows(self.A.shape[0])
         check_coverage(self, self.solver)
+        if "certificate" in self.include:
+            check_certifiable(self)
         check_dense_size(self)

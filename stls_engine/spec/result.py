@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Annotated, Generic, Literal, TypeVar
 
 from stls_engine.spec.arrays import Array, ArrayKind, Matrix, VectorOrMatrix
+from stls_engine.spec.certificate import Certificate
 from stls_engine.spec.parts import Options
 from stls_engine.spec.tree import SavedTree
 
@@ -103,6 +104,7 @@ class Result:
     E: Annotated[Matrix | None, "The correction to A."] = None
     e: Annotated[VectorOrMatrix | None, "The correction to y: y + e = (A + E)x + intercept."] = None
     column_names: Annotated[tuple[str, ...] | None, "The name of each row of x."] = None
+    certificate: Certificate | None = None
 
 
 def relative_gap(objective: float, lower_bound: float | None) -> float | None:

@@ -7,7 +7,7 @@ from stls_engine.spec.arrays import Array, ArrayKind, VectorOrMatrix
 from stls_engine.spec.parts import DEFAULT_OPTIONS, Noise, Options, Penalty, Selection
 from stls_engine.spec.structures import Structure
 
-Extra = Literal["perturbation", "std"]
+Extra = Literal["perturbation", "std", "certificate"]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -38,7 +38,8 @@ class Statement:
     options: Annotated[Options, "Limits and tolerances."] = DEFAULT_OPTIONS
     include: Annotated[
         tuple[Extra, ...],
-        "`perturbation` adds `E` and `e` to the result, and `std` standard errors.",
+        "`perturbation` adds `E` and `e` to the result, `std` standard errors, and `certificate` "
+        "the steps of a proof.",
     ] = ()
     column_names: Annotated[
         tuple[str, ...] | None, "A name per column of A, returned beside the coefficients."
