@@ -123,7 +123,8 @@ def _add_predict(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "result", type=Path, metavar="RESULT", help="from `stls solve --out x.json`"
     )
-    parser.add_argument("file", type=Path, metavar="FILE", help="a row per new sample")
+    parser.add_argument("file", nargs="?", type=Path, metavar="FILE", help="a row per new sample")
+    parser.add_argument("--steps", type=_count, metavar="N", help="forecast a series alone")
     _field(parser, "--sheet", "sheet", str, "NAME", "the workbook's sheet that holds them")
     _add_set(parser, "a reading option, or A=VARIABLE")
     parser.add_argument("--out", type=Path, metavar="FILE", help="save: .csv")

@@ -39,6 +39,9 @@ def _draw_plot(axes: Axes, plot: Plot) -> None:
             axes.set(**{f"{side}scale": "log"})
         if axis.range:
             axes.set(**{f"{side}lim": axis.range})
+        if axis.ticks:
+            names = list(map(_text, axis.ticks))
+            getattr(axes, f"set_{side}ticks")(range(len(names)), names, rotation=40, ha="right")
         if axis.whole:
             getattr(axes, f"{side}axis").set_major_locator(MaxNLocator(integer=True))
     if axes.get_legend_handles_labels()[0]:

@@ -13,7 +13,15 @@ from stls_client.errors import (
     WaitTimeoutError,
 )
 from stls_client.job import Job
-from stls_client.results import DoaResult, Progress, Record, Result, SpectrumResult
+from stls_client.results import (
+    DoaResult,
+    Progress,
+    Record,
+    RegressionResult,
+    Result,
+    SpectrumResult,
+)
+from stls_client.systems import IdentifyResult
 
 __all__ = [
     "AccessError",
@@ -21,6 +29,7 @@ __all__ = [
     "BatchResult",
     "Client",
     "DoaResult",
+    "IdentifyResult",
     "InvalidProblemError",
     "Job",
     "JobCancelledError",
@@ -29,6 +38,7 @@ __all__ = [
     "Outcome",
     "Progress",
     "Record",
+    "RegressionResult",
     "Result",
     "SpectrumResult",
     "StlsError",

@@ -14,8 +14,17 @@ from numpy.typing import ArrayLike
 from stls_client.batch import BatchProgress, BatchResult, Fields, batch_parts
 from stls_client.encoding import FilePath, Part, multipart
 from stls_client.errors import StlsError
+from stls_client.frames import with_indicators
 from stls_client.job import Job, R, Status, job_path
-from stls_client.results import DoaResult, Progress, Result, SpectrumResult
+from stls_client.results import (
+    DoaResult,
+    Progress,
+    Record,
+    RegressionResult,
+    Result,
+    SpectrumResult,
+)
+from stls_client.systems import IdentifyResult
 from stls_client.transport import Transport
 
 DEFAULT_URL = "http://127.0.0.1:8000"
@@ -63,10 +72,35 @@ class Client:
         """Solves an S-TLS problem and waits for the result, however long it takes."""
         return _awaited(self.submit("solve", queue=False, A=A, y=y, **fields), on_progress)
 
+    def regress(
+        self, A: ArrayLike, y: ArrayLike, *, on_progress: OnProgress = None, **fields: Any
+    ) -> RegressionResult:
+        """Finds which columns act on y. NaN is a missing cell; a frame's text is a category."""
+        table = with_indicators(A) if hasattr(A, "columns") else {"A": A}
+        return _awaited(self.submit("regression", queue=False, y=y, **table | fields), on_progress)
+
+    def identify(
+        self,
+        output: ArrayLike,
+        inputs: ArrayLike | None = None,
+        *,
+        on_progress: OnProgress = None,
+        **fields: Any,
+    ) -> IdentifyResult:
+        """Finds a system's terms from its series. Needs `input_lags`, `output_lags` or both."""
+        if (columns := getattr(inputs, "columns", None)) is not None:
+            fields.setdefault("input_names", [str(name) for name in columns])
+        job = self.submit("identify", queue=False, output=output, inputs=inputs, **fields)
+        return _awaited(job, on_progress)
+
     def doa(
-        self, snapshots: ArrayLike, *, on_progress: OnProgress = None, **fields: Any
+        self, snapshots: ArrayLike | None = None, *, on_progress: OnProgress = None, **fields: Any
     ) -> DoaResult:
-        """Finds directions of arrival. Needs `spacing` or `positions`, in wavelengths."""
+        """Finds directions of arrival, from `snapshots`, a `covariance` or wideband `signals`.
+
+        Needs `spacing` or `positions`: in wavelengths, or for `signals` in metres. For a WAV file:
+        `doa(files="talkers.wav", spacing=0.03)`.
+        """
         job = self.submit("doa", queue=False, snapshots=snapshots, **fields)
         return _awaited(job, on_progress)
 
@@ -140,6 +174,11 @@ class Client:
             headers["Prefer"] = "respond-async"
         reply = self._transport.request("POST", f"/v1/{kind}", headers=headers, files=parts)
         return Job(self._transport, reply)
+
+    def inspect(self, *files: FilePath, **options: Any) -> Record:
+        """What the service reads from these files, with these reading options. Solves nothing."""
+        parts = multipart(options, files)
+        return Record(self._transport.request("POST", "/v1/inspect", files=parts))
 
     def job(self, job_id: str) -> Job[Any]:
         """The handle of an existing job."""

@@ -41,6 +41,8 @@ def solve(
 
 def warm_up(local_only: bool = False) -> None:
     """Compiles the kernels, or loads them from their cache, so that no solve waits for that."""
+    from stls_engine.applications.registry import APPLICATIONS
+
     sample = gaussian_sample(6, 120, 2, snr_db=10)
     A, y, options = sample.A, sample.y, Options(max_iterations=20)
     for solver in ("descent", "alternating"):
@@ -48,6 +50,9 @@ def warm_up(local_only: bool = False) -> None:
             solve(Problem(A=A, y=data, lambda_=0.01, solver=solver, options=options))
     solve(Problem(A=A * 1j, y=y, mu=1.0, options=options))
     solve(Problem(A=A, y=y * 1j, mu=1.0, structure=Structure(kind="hankel"), options=options))
+    for application in APPLICATIONS.values():
+        for tiny in application.warm_up():
+            solve(tiny)
     if not local_only:
         # Wide and noisy enough to reach every kernel of the tree.
         sample = gaussian_sample(30, 80, 5, snr_db=10)

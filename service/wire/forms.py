@@ -17,6 +17,7 @@ from service.wire.specs import (
     allows_gaps,
     holds_arrays,
 )
+from stls_engine.spec.arrays import ArrayKind
 
 _TRUTH = {"true": True, "yes": True, "on": True, "1": True}
 _TRUTH |= {"false": False, "no": False, "off": False, "0": False}
@@ -64,11 +65,12 @@ def from_text(text: str, field: Field | None, path: str, intake: Intake) -> Any:
         gaps = [path] * allows_gaps(field.spec) + [f"{path}.{name}" for name in inner]
         return read_json(text.encode(errors="replace"), intake, path, gaps)
     if holds_arrays(field.spec):
-        if re.fullmatch(r"[+-]?\d+,\d+", text):
+        is_whole = isinstance(field.spec, ArrayKind) and field.spec.whole
+        if re.fullmatch(r"[+-]?\d+,\d+", text) and not is_whole:
             raise invalid(path, "could be one number or two; write it like 0.5 or like [1, 2]")
         gappy = allows_gaps(field.spec) and "," in text
         numbers = [math.nan if gappy and is_gap(c) else parse_cell(c) for c in text.split(",")]
-        return text if None in numbers else numbers
+        return text if None in numbers else numbers if "," in text else numbers[0]
     if isinstance(field.spec, ListOf):
         return [_scalar(item.strip(), field.spec.item) for item in text.split(",")]
     return _scalar(text, field.spec)

@@ -81,6 +81,7 @@ class Application:
     view: Callable[[Any], View]
     examples: Mapping[str, Example]
     reading: Reading = field(default_factory=Reading)
+    warm_up: Callable[[], list[Any]] = list  # makes tiny problems that reach its own kernels
     progress_plots: Callable[[Progress], list[Plot]] = lambda progress: []
     # Mends the decoded fields in place, before they are checked. It also gets them as sent.
     settle_shapes: Callable[[dict[str, Any], dict[str, Any]], None] | None = None

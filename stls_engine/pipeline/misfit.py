@@ -193,7 +193,7 @@ def _broken_structure(problem: Problem) -> Iterator[str]:
     kind, (m, n) = problem.structure.kind, problem.A.shape
     if kind is None or (shifts := STRUCTURES[kind].shifts) is None:
         return
-    if min(m, n) == 1:
+    if min(m, n) == 1 and not problem.structure.joint:
         yield (
             f"A is a single series, so the structure {kind} does nothing: it is not turned into a "
             "matrix of lags. To fit a filter to series, use /v1/identify (`stls identify`)."

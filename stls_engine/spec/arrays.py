@@ -32,6 +32,7 @@ class ArrayKind:
     complex: bool = False
     sparse: bool = False  # whether a scipy sparse array is kept as such
     missing: bool = False  # whether NaN, null or an empty cell marks a missing value
+    whole: bool = False  # whether it holds no fractions, so that a comma in text parts two numbers
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,9 @@ from scipy import sparse
 import stls_client
 import stls_engine
 from stls_client import Client
-from stls_engine.applications import doa, spectrum
+from stls_client.results import RESULT_TYPES
+from stls_engine.applications import spectrum
+from stls_engine.applications.registry import APPLICATIONS
 from tests.samples import (
     SMALL,
     SMALL_LAMBDA,
@@ -144,10 +146,8 @@ def test_spectrum_sensing_gives_the_engines_answer(client):
 @pytest.mark.parametrize(
     ("ours", "engines"),
     [
-        (stls_client.Result, stls_engine.Result),
         (stls_client.Progress, stls_engine.Progress),
-        (stls_client.DoaResult, doa.DoaResult),
-        (stls_client.SpectrumResult, spectrum.SpectrumResult),
+        *((RESULT_TYPES[kind], application.result) for kind, application in APPLICATIONS.items()),
     ],
 )
 def test_result_types_declare_the_engines_fields(ours, engines):

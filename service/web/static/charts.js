@@ -16,10 +16,11 @@ export function chartOf({ id, title, x, y, series, shape }, colour) {
   return { id, title, shape, layout, data: series.map((one) => trace(one, colour)) };
 }
 
-function axis({ title, range, log, whole }, largest) {
+function axis({ title, range, log, whole, ticks: names }, largest) {
+  const named = names && { tickvals: [...names.keys()], ticktext: names.map(plain), showgrid: false };
   const ticks = whole && (range?.[1] ?? largest) <= 13 ? { dtick: 1 } : {};
   const scale = log ? { type: "log", dtick: 1, range: range?.map(Math.log10) } : { type: "linear", range };
-  return { title: plain(title), zeroline: false, ...ticks, ...scale };
+  return { title: plain(title), zeroline: false, ...ticks, ...named, ...scale };
 }
 
 function trace({ style, x, y, z, name, base, spread, fills, labels, notes, ...look }, colour) {

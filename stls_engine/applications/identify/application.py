@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from stls_engine.applications.declaration import Application, Example, Reading
 from stls_engine.applications.identify import IdentifyProblem, IdentifyResult
 from stls_engine.applications.identify.simulation import example
@@ -17,6 +19,11 @@ def _settle_shapes(values: dict[str, Any], sent: dict[str, Any]) -> None:
             values[name] = values[name].reshape(values[name].shape or 1)
 
 
+def _tiny_problems() -> list[IdentifyProblem]:
+    series = np.where(np.arange(24) == 9, np.nan, np.cos(np.arange(24.0) ** 2))
+    return [IdentifyProblem(output=series * unit, output_lags=1, lambda_=0) for unit in (1, 1j)]
+
+
 APPLICATION = Application(
     package=__package__,
     problem=IdentifyProblem,
@@ -27,5 +34,6 @@ APPLICATION = Application(
     reading=Reading(
         names={"inputs": "input_names", "output": "output_name"}, labels=("experiments",)
     ),
+    warm_up=_tiny_problems,
     settle_shapes=_settle_shapes,
 )

@@ -63,10 +63,12 @@ class IdentifyProblem(Solvable[IdentifyResult]):
         "T samples of one input, or T×K. None for a series alone.",
     ] = None
     output_lags: Annotated[
-        Array | float | None, ArrayKind((0, 1)), "p for lags 1 to p, or a list. 0 by default."
+        Array | float | None,
+        ArrayKind((0, 1), whole=True),
+        "p for lags 1 to p, or a list. 0 by default.",
     ] = None
     input_lags: Annotated[
-        Array | float | None, ArrayKind((0, 1)), "q for lags 0 to q − 1, or a list."
+        Array | float | None, ArrayKind((0, 1), whole=True), "q for lags 0 to q − 1, or a list."
     ] = None
     noise: Annotated[
         SeriesNoise | None, "What is known of the noise. Levels left out are estimated."

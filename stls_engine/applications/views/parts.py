@@ -18,6 +18,7 @@ class Axis:
     range: tuple[float, float] | None = None
     log: bool = False
     whole: bool = False  # whether it counts something
+    ticks: list[str] | None = None  # names for 0, 1, 2 and so on
 
 
 @dataclass(frozen=True, eq=False)

@@ -34,6 +34,12 @@ ROUNDS = 300
 LIMITS = Limits(entries=100_000)
 SOUND = {
     "solve": body(),
+    "regression": {"A": A.tolist(), "y": Y.tolist()},
+    "identify": {
+        "output": [1, 3, 2, 5, 4, 4, 1, 2],
+        "inputs": [1, 0, 2, 1, 3, 0, 1, 1],
+        "input_lags": 2,
+    },
     "doa": {"snapshots": A.tolist(), "spacing": 0.5},
     "spectrum-sensing": {"receivers": A[:, :2].tolist(), "psd": abs(A).tolist()},
 }

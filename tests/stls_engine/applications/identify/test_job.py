@@ -87,7 +87,7 @@ def test_the_command_takes_a_table_by_its_names(tmp_path, capsys):
     rows[30] = "30,0.1,,a"
     (tmp_path / "log.csv").write_text("\n".join(["time,valve,flow,run", *rows]))
     flags = "--output flow --inputs valve --experiments run"
-    flags += " --output-lags [1,2] --input-lags [2,4] --json"
+    flags += " --output-lags 2 --input-lags 2,4 --json"
     assert main(["identify", str(tmp_path / "log.csv"), *flags.split()]) == 0
     result = json.loads(capsys.readouterr().out)
     assert (result["output_name"], result["input_names"]) == ("flow", ["valve"])

@@ -1,0 +1,152 @@
+"""What users should know about their table and its answer."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from stls_engine.applications.regression.chain import MOST_NONZEROS
+from stls_engine.applications.regression.effects import Effects
+from stls_engine.applications.regression.posterior import Design, Posterior
+from stls_engine.applications.regression.prediction import Prediction
+from stls_engine.applications.regression.problem import RegressionProblem
+from stls_engine.applications.regression.table import StandardTable
+from stls_engine.pipeline.replicates import has_replicates
+from stls_engine.spec.arrays import Array
+
+WILD = 50  # times the range of a column's middle 80%, from its median
+TWINS = 0.9  # a correlation at which one column can stand in for another
+MOST_NAMED = 5
+
+
+def wild_cells(Z: Array) -> Array:
+    sampled = Z[:: max(1, len(Z) // 2000)]
+    if np.isnan(sampled).any():
+        sampled = np.where(np.isnan(sampled), _nan_medians(sampled), sampled)
+    low, middle, high = np.quantile(sampled, [0.1, 0.5, 0.9], axis=0)
+    reach = np.where(high > low, WILD * (high - low), np.inf)
+    return (middle + reach < Z) | (middle - reach > Z)
+
+
+def _nan_medians(Z: Array) -> Array:
+    counts = (~np.isnan(Z)).sum(axis=0)
+    return np.sort(Z, axis=0)[counts // 2, np.arange(Z.shape[1])]
+
+
+class Advisor:
+    def __init__(self, problem: RegressionProblem, table: StandardTable) -> None:
+        self._problem, self._table = problem, table
+
+    def _named(self, columns: Iterable[int]) -> str:
+        """`columns` are those of A."""
+        names = self._problem.column_names
+        return _listed([repr(names[j][:40]) if names else f"column {j}" for j in columns])
+
+    def on_the_table(self, wild: Array) -> Iterator[str]:
+        problem, table = self._problem, self._table
+        (used,) = (~np.isnan(problem.y)).nonzero()
+        if dropped := len(problem.y) - len(used):
+            yield f"Rows without y were left out: {dropped:,} of {len(problem.y):,}."
+        if len(constant := np.delete(np.arange(problem.A.shape[1]), table.columns)):
+            yield f"Left out for being constant or empty: {self._named(constant)}."
+        for name, cells in ((None, wild), ("y", wild_cells(table.rows_y[:, None]))):
+            if cells.any():
+                rows = _listed([str(i + 1) for i in used[cells.any(axis=1)]])
+                yield (
+                    f"Some cells of {name or self._named(table.columns[cells.any(axis=0)])} lie "
+                    f"far from the rest, in data rows {rows}, and hide the true effects. If they "
+                    "are mistakes, such as a lost decimal mark, mend or empty them. If they are "
+                    "real, take logarithms."
+                )
+        if problem.A_std is None and table.replicate_var is None:
+            yield (
+                "A was taken as exact. If its columns were measured with error, their effects are "
+                "too small; give A_std, or samples if there are replicates."
+            )
+        elif problem.A_std is not None and table.replicate_var is not None and table.row_var.any():
+            noisy = table.row_var > 0
+            ratio = np.median(table.replicate_var[noisy] / table.row_var[noisy]) ** 0.5
+            if len(table.rows) - len(table.Z) >= 10 and not 0.6 < ratio < 1.5:
+                yield (
+                    f"The replicates scatter {ratio:.2g} times as much as A_std says. Leave A_std "
+                    "out to take it from them."
+                )
+
+    def on_the_answer(
+        self, design: Design, posterior: Posterior, effects: Effects, prediction: Prediction
+    ) -> Iterator[str]:
+        table = self._table
+        yield from self._on_the_noise(design)
+        if prediction.held_out is not None and prediction.baseline is not None:
+            gains = (table.rows_y - prediction.baseline) ** 2 - (
+                table.rows_y - prediction.held_out
+            ) ** 2
+            gains = np.bincount(table.sample, gains)
+            if (
+                gains.mean() <= gains.std() / len(gains) ** 0.5
+                and not (posterior.inclusion[~design.kept] > 0.9).any()
+            ):
+                yield (
+                    "Nothing in A predicts y: on held-out rows no fit clearly beats "
+                    f"{'the mean' if table.intercept else 'zero'}. Any effect is too weak for this "
+                    "many samples, or is not linear."
+                )
+            elif not len(effects.support):
+                yield "The columns predict y together, but none stands out. Use the predictor."
+        if (
+            self._problem.samples is None
+            and 10 * table.Z.shape[1] > len(table.Z)
+            and has_replicates(design.calibration.Z, table.y)
+        ):
+            yield (
+                "Most rows have near-duplicates, so the error bars and the held-out error are too "
+                "small. Give samples a label per row, the same for the replicates of one sample."
+            )
+        yield from self._on_twins(design, posterior, effects)
+        if posterior.inclusion[~design.kept].sum() > 0.95 * MOST_NONZEROS:
+            yield f"More than {MOST_NONZEROS} columns seem to matter. Set keep to all."
+
+    def _on_the_noise(self, design: Design) -> Iterator[str]:
+        calibration = design.calibration
+        if self._problem.A_std is None or not (noisy := calibration.stated_var > 0).any():
+            return
+        used = np.sqrt(calibration.noise_var[noisy] / calibration.stated_var[noisy])
+        # Where columns are nearly all noise, sampling alone puts some above their room.
+        is_cut = used < 1 - max(0.05, 3 / len(design.y) ** 0.5)
+        if calibration.share < 0.85 or is_cut.any():
+            where = (
+                ""
+                if calibration.share < 0.85
+                else f" in {self._named(self._table.columns[noisy][is_cut])}"
+            )
+            share = np.median(used if calibration.share < 0.85 else used[is_cut])
+            yield (
+                f"A_std is more than the data allow{where}: A and y scatter less than it implies. "
+                f"About {share:.2g} times it was used, the most that fits, so the effects may be "
+                "too large. Check its unit, and that it is the error and not the spread of A."
+            )
+
+    def _on_twins(self, design: Design, posterior: Posterior, effects: Effects) -> Iterator[str]:
+        X, inclusion, found = design.calibration.X, posterior.inclusion, []
+        columns = posterior.columns
+        part = design.whitened(X[:, columns], slice(None, None, max(1, len(X) // 5000)))
+        part /= np.maximum(np.linalg.norm(part, axis=0), 1e-300)
+        for j in effects.support[np.argsort(-np.abs(effects.beta[effects.support]), kind="stable")]:
+            if inclusion[j] > 0.9 and abs(effects.beta[j]) > 2 * effects.std[j]:
+                continue
+            likeness = np.abs(part[:, columns == j][:, 0] @ part)
+            twins = columns[(likeness > TWINS) & (columns != j)]
+            if inclusion[twins].sum() > 0.1:
+                twins = twins[np.argsort(-inclusion[twins], kind="stable")][:3]
+                places = self._table.columns
+                found.append(f"{self._named([places[j]])} from {self._named(places[twins])}")
+        if found:
+            yield (
+                f"Some columns cannot be told apart: {'; '.join(found[:3])}"
+                f"{'; and more' * (len(found) > 3)}. x credits one with what any may do. "
+                "Predictions do not suffer. To choose one, leave its twins out."
+            )
+
+
+def _listed(items: list[str]) -> str:
+    more = f" and {len(items) - MOST_NAMED:,} more" if len(items) > MOST_NAMED else ""
+    return ", ".join(items[:MOST_NAMED]) + more

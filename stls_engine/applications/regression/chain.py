@@ -1,0 +1,72 @@
+"""One Markov chain over supports and the prior's width."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import betaln
+
+from stls_engine.applications.regression.sampler import EXACT, SWAPS, Swept, Target, sweep
+from stls_engine.spec.arrays import Array
+
+BLOCK = 5  # Speed: sweeps between two draws of the ridge
+MOST_NONZEROS = 500  # Limit
+# The prior's mean size of the support is half the columns, but about this at most.
+USUAL_NONZEROS = 10
+# Effects are Cauchy a priori (Zellner and Siow, 1980). Their squared scale is this share of the
+# noise's variance, or this many squared standard errors if that is more.
+EFFECT_SHARE = 0.1
+EFFECT_ERRORS = 10
+
+
+def size_prior(columns: int, most: int) -> Array:
+    """The log probability of one support of each size up to `most`: beta-binomial, which allows
+    for the number of columns that had the chance (Scott and Berger, 2010)."""
+    sizes = np.arange(min(most, MOST_NONZEROS) + 1)
+    return betaln(1 + sizes, max(1, columns / USUAL_NONZEROS) + columns - sizes)
+
+
+class Chain:
+    def __init__(self, target: Target, start: Array, rng: np.random.Generator) -> None:
+        n, room = len(target.gram), len(target.odds)
+        self._rng, self._k = rng, min(len(start), room - 1)
+        shapes: tuple[Any, ...] = (room, room), (room, n), room, n, n
+        self._state = Swept(np.zeros(room, np.int64), *map(np.zeros, shapes))
+        self._state.support[: self._k] = start[: self._k]
+        self._target = target
+        self._prior_scale = max(EFFECT_SHARE, EFFECT_ERRORS / target.freedom)
+        self.forget()
+
+    def forget(self) -> None:
+        """Ends the burn-in."""
+        self._means: list[Array] = []
+        self.sums = np.zeros((2, len(self._target.gram)))
+        self.log_posteriors: list[float] = []
+
+    @property
+    def support(self) -> Array:
+        return self._state.support[: self._k]
+
+    @property
+    def means(self) -> Array:
+        """The coefficients' conditional mean after each sweep."""
+        return np.concatenate(self._means)
+
+    def join(self, other: "Chain") -> None:
+        self._k, self._target = other._k, other._target
+        self._state.support[:] = other._state.support
+
+    def advance(self) -> None:
+        target, state, rng, n = self._target, self._state, self._rng, len(self._target.gram)
+        self._means.append(np.zeros((BLOCK, n)))
+        uniform = rng.random((BLOCK, n + 2 * SWAPS))
+        k, residual = sweep(target, state, self._k, uniform, self._means[-1], self.sums)
+        self._k = k
+        values, vectors = np.linalg.eigh(state.H[:k, :k])
+        values = values.clip(EXACT / target.freedom)
+        evidence = np.log(values * target.ridge).sum() - target.freedom * np.log(residual)
+        self.log_posteriors.append(evidence / 2 + target.odds[:k].sum())
+        # β/σ is drawn through H's symmetric root, which does not depend on the eigenvectors' signs.
+        noise = vectors @ (np.sqrt(values) * (rng.standard_normal(k) @ vectors))
+        effects = state.b[:k] * np.sqrt(rng.chisquare(target.freedom) / residual) + noise
+        ridge = rng.chisquare(1 + k) / (self._prior_scale + effects @ effects)
+        self._target = target._replace(ridge=max(ridge, 100 * EXACT * target.freedom))
