@@ -127,18 +127,20 @@ class Adaptation:
         if scene.whitener is scene.ceiling is before.scene.whitener is before.scene.ceiling:
             return False
         self.search = DirectionSearch(self._problem, scene, self._monitor, self.search.rungs[1:])
-        return self.search.fit.order != before.order
+        # With more sources the noise would be estimated lower, and so admit still more.
+        return self.search.fit.order < before.order or (
+            self.search.fit.order > before.order and scene.whitener is None
+        )
 
     def _simpler_in_coloured_noise(self) -> DirectionFit | None:
         """Diffuse noise passes for a row of sources. Fewer may then explain nearly as much."""
         *lower, fit = self.search.rungs
         if self._problem.sources or fit.scene.whitener is not None:
             return None
+        # Unless it leaves few dimensions, the fit has been tested and is hard to beat.
+        share, found = _MUCH if fit.residual.dimensions < 3 else _LITTLE, []
         for rung in lower[:_LOW_RUNGS] if fit.order > 1 else ():
             coloured = rung.within(with_coloured_noise(rung))
-            if coloured.scene.whitener is not None:
-                # Unless it leaves few dimensions, the fit has been tested and is hard to beat.
-                share = _MUCH if fit.residual.dimensions < 3 else _LITTLE
-                if coloured.residual.unevenness < share * rung.residual.unevenness:
-                    return coloured
-        return None
+            if coloured.residual.unevenness < share * rung.residual.unevenness:
+                found.append(coloured)
+        return min(found, key=lambda each: each.residual.unevenness, default=None)

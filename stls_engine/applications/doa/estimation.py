@@ -7,10 +7,11 @@ import numpy as np
 
 from stls_engine.applications.doa import advice, pruning
 from stls_engine.applications.doa.adaptation import Adaptation
-from stls_engine.applications.doa.data import Snapshots, energy, from_covariance, from_snapshots
+from stls_engine.applications.doa.data import Snapshots, from_covariance, from_snapshots
 from stls_engine.applications.doa.fit import DirectionFit
 from stls_engine.applications.doa.layout import azimuths_and_elevations
 from stls_engine.applications.doa.noise import with_coloured_error
+from stls_engine.applications.doa.powers import mean_squares, without_noise
 from stls_engine.applications.doa.problem import DoaProblem
 from stls_engine.applications.doa.result import DoaResult
 from stls_engine.applications.doa.search import DirectionSearch
@@ -27,7 +28,6 @@ from stls_engine.spec.result import Termination
 _MOST_POWER = 2  # times the data's; only sources that cancel one another have more
 _RESOLVED = 5  # standard errors between them
 _STIFFENINGS = 24
-_NOTABLE_NOISE = 0.05
 
 
 def run(problem: DoaProblem, monitor: Monitor) -> DoaResult:
@@ -48,8 +48,8 @@ def run(problem: DoaProblem, monitor: Monitor) -> DoaResult:
     fit, termination = _refined(fit, search, monitor, problem.options.tolerance)
 
     fit = fit.within(replace(fit.scene, ceiling=None))
-    powers, objective = _powers(fit)
-    powers = powers * _signal_shares(fit)
+    powers, objective = mean_squares(fit)
+    powers = without_noise(fit, powers)
     order = np.argsort(fit.directions[:, 0] if problem.is_line else -powers)
     fit, powers = fit.at(fit.directions[order]), powers[order]
     axes = error_axes(fit, search.noise_variance(fit))
@@ -118,7 +118,7 @@ def _refined(
             break
         whole = fit.within(replace(fit.scene, ceiling=None))
         data, geometry = whole.scene.data, whole.scene.geometry
-        if _powers(whole)[0].max() <= _MOST_POWER * data.unit**2 / data.looks / len(fit.gains):
+        if mean_squares(whole)[0].max() <= _MOST_POWER * data.unit**2 / data.looks / len(fit.gains):
             break
         gaps = geometry.separation(fit.directions[:, None], fit.directions) + 1e9 * np.eye(
             fit.order
@@ -130,33 +130,6 @@ def _refined(
             break
         fit = fit.within(replace(fit.scene, repulsion=3 * fit.scene.repulsion))
     return fit, termination
-
-
-def _powers(fit: DirectionFit) -> tuple[Array, float]:
-    """Each source's mean square, and the share of the data that they leave unexplained."""
-    data = fit.scene.data
-    A = fit.gains[:, None] * fit.scene.geometry.steering(fit.directions)
-    if data.recording is None:
-        amplitudes = fit.amplitudes_of(data.Y)
-        unexplained = float(energy((data.Y - A @ amplitudes).ravel()))
-        return energy(amplitudes[0]) * data.unit**2 / data.looks, unexplained
-    # At low frequencies all sources look alike, so a ridge keeps them from cancelling.
-    Y, ridge = data.recording.measured, 0.05 * len(fit.gains) * np.eye(fit.order)
-    shares = energy(np.linalg.solve(A.conj().mT @ A + ridge, A.conj().mT @ Y))
-    explained = energy((np.linalg.qr(A)[0].conj().mT @ Y).reshape(len(Y), -1))
-    left = energy(Y.reshape(len(Y), -1)) - explained
-    signals = explained - left * fit.order / fit.residual.dimensions
-    shares /= shares.sum(axis=1, keepdims=True).clip(1e-300)
-    powers = np.maximum(signals @ shares, 0.01 * explained @ shares) / len(fit.gains)
-    return powers, float(max(left.sum(), 0) / max(energy(Y.ravel()), 1e-300))
-
-
-def _signal_shares(fit: DirectionFit) -> Array | float:
-    """Of the sources' mean squares. Many snapshots show how much of a weak one's is noise."""
-    if fit.scene.data.is_wideband or fit.scene.data.looks <= 2 * len(fit.gains):
-        return 1.0
-    noise = fit.noise_in_amplitudes()[0] / energy(fit.amplitudes[0]).clip(1e-300)
-    return np.maximum(1 - noise, 0.01) if (noise > _NOTABLE_NOISE).any() else 1.0
 
 
 def _noise_std(plain: DirectionFit, search: DirectionSearch, objective: float) -> float:

@@ -39,6 +39,13 @@ def circle(count: int, radius: float) -> Array:
     return radius * np.column_stack([np.cos(turns), np.sin(turns)])
 
 
+def delayed(leads: Array, sounds: Array) -> Array:
+    """What elements hear of periodic sounds; `leads` is elements × sounds, in samples."""
+    cycles = np.fft.rfftfreq(sounds.shape[1])
+    spectra = np.exp(2j * np.pi * leads[:, :, None] * cycles) * np.fft.rfft(sounds)
+    return np.fft.irfft(spectra.sum(axis=1), sounds.shape[1])
+
+
 def simulate(
     rng: np.random.Generator,
     positions: Array,

@@ -20,6 +20,7 @@ _PURITY = 0.95  # the most that one plane wave is expected to explain of a frame
 _STANDS_OUT = 3.5  # times the spread of the residual's eigenvalues
 _FIRST_STANDS_OUT = 0.8  # with no source yet, there is no echo
 _BLUR = 0.25  # radians of RMS phase: the width of a band spreads one source nearly so far
+_BLURRED = 0.003  # the share of its energy that is so spread
 _UNSEEN_UNEVENNESS = 0.3
 
 
@@ -61,7 +62,8 @@ def _prominence(smaller: DirectionFit, larger: DirectionFit) -> float:
     before, after = smaller.residual, larger.residual
     echoed = energy((larger.left @ before.rows.conj().mT).reshape(len(larger.left), -1))
     floor = smaller.band_misfits - before.echoed_energies.sum(axis=1)
-    left = (larger.band_misfits - echoed).clip(1e-300) / floor.clip(1e-300)
+    blur = _BLURRED * energy(larger.scene.Y.reshape(len(echoed), -1)) * bool(smaller.order)
+    left = (larger.band_misfits - echoed + blur).clip(1e-300) / (floor + blur).clip(1e-300)
     # Noise alone gives about 0, and a weak source its power over the noise's, within a beam.
     excess = np.log(before.dimensions / after.dimensions * left) * -after.dimensions
     unevenness = (

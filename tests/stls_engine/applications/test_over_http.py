@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 from scipy import io
+from scipy.io import wavfile
 
+from stls_engine.applications.doa.simulation import circle, delayed, unit_vectors
 from tests.data import real_data
 
 
@@ -39,6 +41,27 @@ def test_finding_nothing_is_an_answer(service, prefer):
     assert result_of(service, "/v1/doa", silence, prefer)["angles_deg"] == []
     silence = {"receivers": [[0, 0], [0, 1], [1, 0]], "psd": [[0, 0]] * 3}
     assert result_of(service, "/v1/spectrum-sensing", silence, prefer)["sources"] == []
+
+
+def test_a_wav_file_beside_its_positions(service, tmp_path):
+    positions, rng = circle(4, 0.05), np.random.default_rng(0)
+    leads = positions @ unit_vectors([250], [30])[:2] / 343 * 16_000
+    sound = delayed(leads, rng.normal(size=(1, 4000))) + 0.1 * rng.normal(size=(4, 4000))
+    wavfile.write(tmp_path / "talker.wav", 16_000, (3000 * sound.T).astype(np.int16))
+    np.savetxt(tmp_path / "microphones.csv", positions, delimiter=",", header="x,y", comments="")
+    files = [("file", (path.name, path.read_bytes())) for path in sorted(tmp_path.iterdir())]
+    job = service.http.post("/v1/doa", files=files, headers={"Prefer": "wait=60"}).json()
+    found = job["result"]["azimuths_deg"] + job["result"]["elevations_deg"]
+    assert found == pytest.approx([250, 30], abs=1)
+
+
+def test_null_marks_an_absent_receiver(service):
+    places = [[0, 0], [0, 10], [None, None], [10, 0], [10, 10]]
+    levels = [None if x is None else -20 * np.log10(np.hypot(x - 3, y - 6)) for x, y in places]
+    body = {"receivers": places, "psd": levels, "unit": "dB"}
+    result = result_of(service, "/v1/spectrum-sensing", body, "respond-async")
+    assert result["sources"][0]["position"] == pytest.approx([3, 6], abs=1e-3)
+    assert result["absent_receivers"] == [2]
 
 
 def test_an_impossible_count_is_refused(service):

@@ -7,6 +7,7 @@ from experiments.sensing import square_grid
 from stls_engine import ProblemError, solve
 from stls_engine.applications.spectrum import PathLoss, SpectrumProblem, example
 from stls_engine.applications.spectrum.simulation import averaged_periodogram, channel_gains
+from tests.data import real_data
 
 LAW = PathLoss(height=0.05)
 
@@ -109,6 +110,29 @@ def test_the_map_is_the_power_that_a_receiver_would_measure():
     assert power_map.total[30, 5] == pytest.approx(measured.sum(), rel=1e-5)
 
 
+def test_decibels_and_absent_receivers_change_nothing_else():
+    problem = example()
+    receivers = np.vstack([[np.nan, np.nan], problem.receivers, [5, 5], [9, 9]])
+    levels = np.pad(10 * np.log10(problem.psd) - 90, [(1, 2), (0, 0)], constant_values=np.nan)
+    levels[-1, 1:] = -20
+    floor = np.where(np.isnan(levels[:, 0]), np.nan, -90)
+    result = solve(replace(problem, receivers=receivers, psd=levels, noise_floor=floor, unit="dB"))
+    plain = rows(solve(problem))
+    assert rows(result) == pytest.approx(plain * [1, 1, 1, 1e-9], rel=1e-4)
+    assert result.sources[0].power_db == pytest.approx(10 * np.log10(plain[0, 3]) - 90, abs=0.01)
+    assert result.absent_receivers == (0, 17, 18)
+    assert warns(result, "Receiver 18 (counted from 0) was left out")
+
+
+def test_a_quiet_campus_needs_its_noise_floor():
+    data = np.load(real_data("powder_rss.npz"))
+    quiet = data["none_db"]
+    fields = {"receivers": data["none_rx"][-1], "psd": quiet[-1], "unit": "dB"}
+    assert warns(solve(SpectrumProblem(**fields)), "cannot tell whether anything is transmitting")
+    floor = np.ma.median(np.ma.masked_invalid(quiet[:-1]), axis=0)
+    assert solve(SpectrumProblem(**fields, noise_floor=floor)).sources == ()
+
+
 @pytest.mark.parametrize("bands", [6, 100 + 4 * np.arange(7), [[108, 112], [100, 104]]])
 def test_bands_in_each_form_and_columns_in_any_order(rng, bands):
     receivers, order = square_grid(0, 1, 2), rng.permutation(24)
@@ -135,6 +159,9 @@ def test_advice(receivers, fields, words):
         ({"receivers": np.zeros((4, 2))}, "receivers", "different points"),
         ({"psd": np.ones((24, 4))}, "psd", "transposed"),
         ({"psd": np.full((4, 24), -90)}, "psd[0][0]", "dB"),
+        ({"unit": "dBm"}, "unit", "linear, dB"),
+        ({"psd": [1, 1, np.nan, np.nan]}, "receivers", "2 of the 4 have missing values"),
+        ({"noise_floor": [1, 1, np.nan, 1]}, "noise_floor[2]", "is present"),
         ({"noise_floor": [1, 1]}, "noise_floor", "one per receiver"),
         ({"frequencies": [1, 2]}, "frequencies", "24 columns"),
         ({"bands": 25}, "bands", "from 1 to 24"),
