@@ -8,6 +8,7 @@ import numpy as np
 from stls_engine.model.objective import Model
 from stls_engine.monitor import Monitor, Outcome
 from stls_engine.solvers.local.method import Descent
+from stls_engine.solvers.local.proximal import descent as proximal
 from stls_engine.solvers.local.proximal.state import State
 from stls_engine.spec.arrays import Array
 
@@ -15,6 +16,7 @@ from stls_engine.spec.arrays import Array
 CHEAP_ENTRIES = 20_000
 # Speed: a start only has to reach the right basin.
 START_TOLERANCE = 1e-2
+WELL_EXPLAINED = 0.1  # Speed: a residual of this share of y
 
 
 def descend_from_starts(model: Model, monitor: Monitor, descend: Descent) -> Outcome:
@@ -22,11 +24,12 @@ def descend_from_starts(model: Model, monitor: Monitor, descend: Descent) -> Out
     tolerance = model.options.tolerance
     if model.x0 is not None:
         return descend(model, model.x0, monitor, tolerance)
-    first = descend(model, _first_start(model, monitor, descend), monitor, tolerance)
+    start = _first_start(model, monitor, descend)
+    first = descend(model, start, monitor, tolerance)
     errors = model.fit.uniform_errors
     if errors and model.penalty.is_convex and not errors.A_var.any():
         return first  # the problem is convex
-    starts = _other_starts(model, first.x, monitor.for_subproblem(), descend)
+    starts = _other_starts(model, start, first.x, monitor.for_subproblem(), descend)
     others = (descend(model, start, monitor, tolerance) for start in starts)
     return best_outcome(model, first, others, monitor)
 
@@ -60,7 +63,7 @@ def _first_start(model: Model, monitor: Monitor, descend: Descent) -> Array | No
 
 
 def _other_starts(
-    model: Model, found: Array, monitor: Monitor, descend: Descent
+    model: Model, start: Array | None, found: Array, monitor: Monitor, descend: Descent
 ) -> Iterator[Array]:
     def solution(variant: Model) -> Array:
         return descend(variant, None, monitor, START_TOLERANCE).x
@@ -73,6 +76,13 @@ def _other_starts(
             yield solution(convex.with_lambda(lambda_max / 4))
     elif m * n * model.fit.Y.shape[1] <= CHEAP_ENTRIES and model.mu > 0:
         yield np.zeros_like(found) if found.ndim == 2 else solution(_lasso(model))
+        # Sweeps take columns in their order, and proximal steps by their promise. Where much of y
+        # is unexplained, that decides the basin. The plain problem has its neighbours searched.
+        is_swept = descend.working is not None and not model.is_plain
+        is_fine = model.options.tolerance < START_TOLERANCE
+        if is_swept and is_fine and not model.fits_exactly(found, WELL_EXPLAINED):
+            dense = replace(model, fit=model.fit.densified())
+            yield proximal.descend(dense, start, monitor, START_TOLERANCE).x
 
 
 def _lasso(model: Model) -> Model:

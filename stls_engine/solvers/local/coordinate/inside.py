@@ -23,6 +23,9 @@ TANGENTS_PER_ROUND = 10  # Speed: likewise, where the kernels' function only tou
 SWEEPS_PER_TANGENT = 60  # Speed
 # Speed: a tangent is solved until this share of the violation is left.
 TANGENT_ACCURACY = 0.03
+# Accuracy: a step that multiplies a variance by more is cut short. Far from its point, the tangent
+# can lead into a basin where x grows for ever.
+TRUSTED_GROWTH = 10.0
 # Speed: after this many tangents in a row that leave more than this share, exact Hessians help.
 PATIENCE, SLOW = 2, 0.5
 
@@ -63,7 +66,7 @@ class InnerSolver:
         cost = at.fit + model.lambda_ * state.size
         for _ in range(TANGENTS_PER_ROUND):
             wanted = max(tolerance, TANGENT_ACCURACY * min(violation, 10.0))
-            goal, _ = self._minimise(part, at, X.copy(), downhill, wanted, SWEEPS_PER_TANGENT)
+            goal, _ = self._minimise(part, at, X, downhill, wanted, SWEEPS_PER_TANGENT)
             at, cost = self._step(part, X, goal, cost)
             monitor.iterations += 1
             X, downhill = at.X, at.downhill(part.fit)
@@ -86,7 +89,8 @@ class InnerSolver:
         if X.size == 0 or (gram := self._gram.build(part, self._monitor)) is None:
             return X, 0
         blocks, _ = linearised_penalty(part, X)
-        tangent = touch(part, at, X, downhill, self._gram.row_weights)
+        tangent = touch(part, at, X.copy(), downhill, self._gram.row_weights)
+        variances = tangent.sums[1].copy()
         sweeps = minimise(
             gram,
             blocks,
@@ -99,7 +103,13 @@ class InnerSolver:
             limit,
             self._pace,
         )
-        X = tangent.unturned()
+        reached = tangent.unturned()
+        growth = 1.0 if part.fit.is_quotient else float((tangent.sums[1] / variances).max())
+        X = (
+            reached
+            if growth <= TRUSTED_GROWTH
+            else X + (reached - X) * (TRUSTED_GROWTH / growth) ** 0.5
+        )
         if part.mu < np.inf and not part.penalty.is_convex:
             # The tangent's bound lies inside the true one.
             norm = blocks.weights @ block_norms(X.view(float), blocks.edges)
