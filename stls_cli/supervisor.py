@@ -31,6 +31,8 @@ class Child:
     descriptors: tuple[int, ...] = ()
     is_up: Callable[[], bool] = lambda: True
     log: Path | None = None
+    prepare: Callable[[], list[str]] = list  # before each start; returns more words for the command
+    tend: Callable[[], None] = lambda: None  # while it runs
     process: subprocess.Popen[bytes] | None = None
     failures: int = 0
     start_at: float = 0.0
@@ -39,7 +41,7 @@ class Child:
         self.start_at = time.monotonic()
         # In a session of its own, Ctrl-C reaches only the supervisor, which stops all in order.
         self.process = subprocess.Popen(
-            self.command,
+            [*self.command, *self.prepare()],
             env=os.environ | self.environment,
             stdin=subprocess.PIPE,
             pass_fds=self.descriptors,
@@ -121,6 +123,7 @@ class Supervisor:
             log.warning("%s; starting it again", child.bury())
         if child.process is None and now >= child.start_at:
             child.start()
+        child.tend()
 
     def _stop(self, children: list[Child]) -> None:
         for child in children:
