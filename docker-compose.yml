@@ -10,7 +10,7 @@ x-stls: &stls
     - path: .env
       required: false
   environment:
-    STLS_REDIS_URL: redis://redis:6379/0
+    STLS_REDIS_URL: ${STLS_REDIS_URL:-redis://redis:6379/0}
   depends_on:
     redis:
       condition: service_healthy
@@ -39,6 +39,20 @@ services:
   redis:
     image: redis:8-alpine
     restart: unless-stopped
+    environment:
+      STLS_STORE_MEMORY: ${STLS_STORE_MEMORY:-4GiB}
+    entrypoint:  # Redis knows neither GiB nor fractions, so it gets the size in bytes.
+      - sh
+      - -c
+      - |
+        bytes=$$(echo "$$STLS_STORE_MEMORY" | tr a-z A-Z | awk '{
+          size = $$0 + 0
+          for (k = match($$0, /[KMGT]/) ? index("KMGT", substr($$0, RSTART, 1)) : 0; k > 0; k--)
+            size *= /I/ ? 1024 : 1000
+          if (size >= 1) printf "%.0f", size; else print "not-a-size"
+        }')
+        exec docker-entrypoint.sh "$$@" --maxmemory "$$bytes"
+      - sh
     command:
       - redis-server
       - --port
@@ -53,8 +67,6 @@ services:
       - always
       - --save
       - ""
-      - --maxmemory
-      - 4gb
       - --maxmemory-policy
       - noeviction
     volumes:

@@ -4,7 +4,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from functools import cache
 
-from fastapi import FastAPI
+from fastapi import FastAPI, Request
 from fastapi.responses import JSONResponse
 from starlette.middleware.cors import CORSMiddleware
 
@@ -12,10 +12,15 @@ from service import web
 from service.http.errors import answer_errors
 from service.http.guard import Guard, allowed_origins
 from service.http.metrics import MeasureRequests, Metrics
+from service.http.proxy import prefix_of
 from service.jobs.runtime import Runtime
 from service.routes import examples, health, inspect, jobs, problems
 from service.schema.openapi import build_schema
 from service.settings import Settings
+
+
+def _document(request: Request) -> JSONResponse:
+    return JSONResponse(request.app.openapi() | {"servers": [{"url": prefix_of(request) or "/"}]})
 
 
 def create_app(settings: Settings | None = None) -> FastAPI:
@@ -35,7 +40,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         app.include_router(module.router)
     app.openapi = cache(lambda: build_schema(app))  # type: ignore[method-assign]
     # FastAPI's own route would build the document, and its examples, in the event loop.
-    app.add_route("/openapi.json", lambda _: JSONResponse(app.openapi()))
+    app.add_route("/openapi.json", _document)
     answer_errors(app)
     app.add_middleware(Guard, settings)
     if settings.allowed_origins:
@@ -44,7 +49,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
             allow_origins=allowed_origins(settings),
             allow_methods=["*"],
             allow_headers=["*"],
-            expose_headers=["Location", "Retry-After"],
+            expose_headers=["Location", "Queue-Progress", "Retry-After"],
         )
     app.add_middleware(MeasureRequests, app.state.metrics)
     return app

@@ -42,20 +42,29 @@ class Submission:
 def decode(kind: str, body: Buffer, content_type: str | None, limits: Limits) -> Submission:
     """The problem in a JSON or multipart body. Blocks, and raises only `Failure`."""
     application, intake = APPLICATIONS[kind], Intake(limits)
-    text = _searchable(body)
+    record = record_of(application.problem)
+    if (parts := body_parts(body, content_type, limits)) is not None:
+        return _from_files(application, *_sort_parts(parts, record), intake)
+    return _submission(application, json_body(body, intake, record.with_gaps), intake)
+
+
+def body_parts(body: Buffer, content_type: str | None, limits: Limits) -> list[Part] | None:
+    """The parts of a multipart body, or None for JSON."""
     media_type = (content_type or "").partition(";")[0].strip().lower()
     if content_type and media_type == "multipart/form-data":
-        parts = split_parts(text, content_type, limits)
-        files, fields = _sort_parts(parts, record_of(application.problem))
-        return _from_files(application, files, fields, intake)
+        return split_parts(_searchable(body), content_type, limits)
     if media_type not in ("", "application/json") and not media_type.endswith("+json"):
         message = f"is {excerpt(media_type)}; send application/json or multipart/form-data"
         raise UnsupportedMedia.of_field("Content-Type", message)
+    return None
+
+
+def json_body(body: Buffer, intake: Intake, gaps: Collection[str]) -> Any:
+    text = _searchable(body)
     if re.match(rb"--[\w'()+,./:=?-]+\r\n|\x1f\x8b|\x93NUMPY|PK\x03\x04|MATLAB", text):
         message = "is not JSON; files go as multipart/form-data, and gzip needs Content-Encoding"
         raise unreadable("body", message)
-    members = read_json(text, intake, gaps=record_of(application.problem).with_gaps)
-    return _submission(application, members, intake)
+    return read_json(text, intake, gaps=gaps)
 
 
 def from_files(

@@ -14,7 +14,7 @@ from pydantic import (
 )
 from pydantic_settings import NoDecode
 
-from service.intake import Limits
+from service.intake import Limits, invalid
 from worker.settings import Seconds, WorkerSettings
 
 
@@ -40,6 +40,7 @@ class Settings(WorkerSettings):
     port: int = Field(default=8000, ge=0, le=65535)
     data_dir: Path = Path(".stls")
     workers: NonNegativeInt = Field(default_factory=_default_workers)
+    api_processes: PositiveInt = 1
     blas_threads: PositiveInt = 1
     store_memory: Size = ByteSize(4 << 30)
 
@@ -62,12 +63,23 @@ class Settings(WorkerSettings):
     max_atoms: PositiveInt = Limits.atoms
     max_values: PositiveInt = Limits.values
     max_parts: PositiveInt = Limits.parts
+    max_batch: PositiveInt = 100_000
 
     @model_validator(mode="after")
     def _check_buffer(self) -> "Settings":
         if self.max_buffered < self.max_body:
             raise ValueError("STLS_MAX_BUFFERED must be at least STLS_MAX_BODY")
         return self
+
+    def check_time_limit(self, limit: float | None, prefix: str = "") -> None:
+        if limit is not None and limit > self.max_time_limit:
+            most = f"must be at most {self.max_time_limit:g} s"
+            raise invalid(
+                f"{prefix}options.time_limit", f"{most} on this service (STLS_MAX_TIME_LIMIT)"
+            )
+
+    def usual_time_limit(self) -> float:
+        return float(min(self.default_time_limit, self.max_time_limit))
 
     def limits(self) -> Limits:
         return Limits(

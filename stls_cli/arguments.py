@@ -12,11 +12,16 @@ from stls_cli.exits import MEANINGS
 
 STATUSES = ("queued", "running", "succeeded", "failed", "cancelled")
 OUT_FORMATS = (".json", ".csv", ".npz", ".mat")
+BATCH_FORMATS = (".json", ".csv", ".npz")
 PLOT_FORMATS = (".png", ".svg", ".pdf")
 
 # A flag whose destination starts with this sets the problem's field of that dotted name.
 FIELD = "field:"
 
+_BATCH_EXAMPLES = """examples:
+  stls batch runs/*.csv --target y --lambda 0.1 --out all.csv
+  stls batch draws/*.npy --set A=@A.npy --lambda 0.1 --url http://host:8000
+  stls batch frames/*.npy --kind doa --spacing 0.5"""
 _EXIT_CODES = "exit codes:\n" + "\n".join(f"  {code:>3}  {MEANINGS[code]}" for code in MEANINGS)
 
 _FORMATS = "CSV, TSV, text, .xlsx, .xls, .ods, Parquet, .npy, .npz, .mat, .mtx, .wav, .zip"
@@ -31,7 +36,9 @@ def parse(words: list[str]) -> argparse.Namespace:
             joined[-1] += f"={word}"
         else:
             joined.append(word)
-    return _build_parser().parse_args(joined or ["--help"])
+    # A batch has the flags of its kind.
+    kind = re.search(r"\0--kind[=\0]([^\0]*)", "\0".join(joined))
+    return _build_parser(kind[1] if kind else "solve").parse_args(joined or ["--help"])
 
 
 def flag_fields(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -43,7 +50,7 @@ def flag_fields(arguments: argparse.Namespace) -> dict[str, Any]:
     } | dict(arguments.set)
 
 
-def _build_parser() -> argparse.ArgumentParser:
+def _build_parser(batch_kind: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="stls",
         description="Sparse total least squares: a sparse x with y + e = (A + E)x.",
@@ -61,6 +68,7 @@ def _build_parser() -> argparse.ArgumentParser:
     inspect = _command(commands, "inspect", "show what is read from files, and solve nothing")
     _add_inspect(inspect, [declared["kind"] for declared in applications])
     _add_predict(_command(commands, "predict", "apply a saved result to new rows of A"))
+    _add_batch(commands, applications, batch_kind)
     _add_jobs(_command(commands, "jobs", "list, show, wait for, cancel and delete jobs"))
     _add_serve(_command(commands, "serve", "run the API, the web page, workers and their store"))
     worker = _command(commands, "worker", "run a worker alone, against STLS_REDIS_URL")
@@ -85,9 +93,30 @@ def _add_application(commands: Any, declared: dict[str, Any]) -> None:
     summary = declared["summary"][0].lower() + declared["summary"][1:]
     usage = "examples:\n" + textwrap.indent(declared["usage"], "  ").replace("%", "%%")
     parser = _command(commands, declared["command"], summary, usage)
+    _add_files(parser, declared["files"])
+    _add_run(parser, _add_inputs(parser, declared))
+    _add_output(parser, "the result object")
+
+
+def _add_batch(commands: Any, applications: list[dict[str, Any]], kind: str) -> None:
+    summary = "solve many files, each as a problem of its own"
+    parser = _command(commands, "batch", summary, _BATCH_EXAMPLES)
+    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help="one for each problem")
+    kinds = {each[key]: each for each in applications for key in ("command", "kind")}
+    names = ", ".join(sorted(each["command"] for each in applications))
+    about = f"{names}; solve by default. With --help, it lists that kind's flags"
+    parser.add_argument("--kind", dest="named_kind", choices=kinds, metavar="KIND", help=about)
+    _add_run(parser, _add_inputs(parser, kinds.get(kind, kinds["solve"])))
+    output = parser.add_argument_group("output")
+    _shared(output, "--json", action="store_true", help="print only the result object")
+    output.add_argument("--out", type=Path, metavar="FILE", help=f"save: {' '.join(BATCH_FORMATS)}")
+    parser.set_defaults(plot=None)
+
+
+def _add_inputs(parser: argparse.ArgumentParser, declared: dict[str, Any]) -> Any:
+    """Returns the group of the problem's flags."""
     alternatives = declared.get("alternatives", [])
     parser.set_defaults(kind=declared["kind"], alternatives=alternatives)
-    _add_files(parser, declared["files"])
     model = parser.add_argument_group("problem")
     groups: dict[str, Any] = {}
     for names in alternatives:
@@ -105,7 +134,7 @@ def _add_application(commands: Any, declared: dict[str, Any]) -> None:
             )
         else:
             _field(group, flag, field, types[given.get("type", "text")], metavar, help)
-    _add_run(parser, model)
+    return model
 
 
 def _add_inspect(parser: argparse.ArgumentParser, kinds: list[str]) -> None:
@@ -147,7 +176,6 @@ def _add_run(parser: argparse.ArgumentParser, model: Any) -> None:
     where = parser.add_argument_group("where")
     where.add_argument("--url", help="solve on this service, with STLS_API_KEY, instead of here")
     where.add_argument("--detach", action="store_true", help="only queue it, and print the job id")
-    _add_output(parser, "the result object")
 
 
 def _add_output(parser: argparse.ArgumentParser, printed: str) -> None:
@@ -183,6 +211,9 @@ def _add_serve(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--port", type=int, help="8000 by default")
     parser.add_argument("--data-dir", type=Path, metavar="DIR", help="where jobs are kept")
     parser.add_argument("--workers", type=_count, metavar="N", help="0 runs the API alone")
+    parser.add_argument(
+        "--api-processes", type=_count, metavar="N", help="cores for inline solves; 1 by default"
+    )
 
 
 def _field(group: Any, flag: str, field: str, kind: Any, metavar: str, help: str) -> None:

@@ -8,11 +8,13 @@ from contextlib import contextmanager
 
 import stls_client
 from service.viewing import result_view
+from stls_cli.batch_report import report_batch, save_batch
 from stls_cli.exits import CommandError, Exit
 from stls_cli.report import check_outputs, report, save, warn
 from stls_cli.summary import job_lines, job_table, summary
 from stls_cli.terminal import progress_line, progress_text, show, tell
-from stls_client import Client, StlsError
+from stls_client import Client, Record, StlsError
+from stls_client.batch import BatchResult
 from stls_engine.applications.views.parts import View
 
 _CODES: dict[type[StlsError], Exit] = {
@@ -68,6 +70,14 @@ def _list(client: Client, arguments: argparse.Namespace) -> Exit:
 def _show(client: Client, arguments: argparse.Namespace) -> Exit:
     job = client.job(arguments.id)
     result = job.result
+    if isinstance(result, BatchResult):
+        if arguments.json:
+            save_batch(result, arguments, [str(number) for number in range(result.total)])
+            show(json.dumps(job.json))
+        else:
+            show(*job_lines(job), "")
+            report_batch(result, arguments)
+        return Exit.OK
     view = result_view(job.kind, result.json) if result else View({}, [])
     try:
         if result is not None:
@@ -91,7 +101,7 @@ def _wait(client: Client, arguments: argparse.Namespace) -> Exit:
     job = client.job(arguments.id)
     with progress_line(job.status.capitalize()) as update:
         result = job.wait(arguments.timeout, lambda progress: update(progress_text(progress)))
-    return report(job.kind, result, arguments)
+    return _report(job.kind, result, arguments)
 
 
 def _cancel(client: Client, arguments: argparse.Namespace) -> Exit:
@@ -103,10 +113,16 @@ def _cancel(client: Client, arguments: argparse.Namespace) -> Exit:
     elif result is None:
         tell("Cancelled, with no result.")
     if result is not None:
-        report(job.kind, result, arguments)
+        _report(job.kind, result, arguments)
     elif arguments.json:
         show("null")
     return Exit.OK
+
+
+def _report(kind: str, result: Record, arguments: argparse.Namespace) -> Exit:
+    if isinstance(result, BatchResult):
+        return report_batch(result, arguments)
+    return report(kind, result, arguments)
 
 
 def _delete(client: Client, arguments: argparse.Namespace) -> Exit:

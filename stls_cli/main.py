@@ -44,7 +44,8 @@ def _run(arguments: argparse.Namespace) -> int:
     if arguments.command == "serve":
         from stls_cli.serve import serve
 
-        return serve(arguments.host, arguments.port, arguments.data_dir, arguments.workers)
+        flags = ("host", "port", "data_dir", "workers", "api_processes")
+        return serve(**{name: getattr(arguments, name) for name in flags})
     if arguments.command == "worker":
         from stls_cli.serve import work
 
@@ -61,6 +62,10 @@ def _run(arguments: argparse.Namespace) -> int:
         from stls_cli.predict import run_predict
 
         return run_predict(arguments)
+    if arguments.command == "batch":
+        from stls_cli.batch import run_batch
+
+        return run_batch(arguments)
     from stls_cli.solving import run_solve
 
     return run_solve(arguments)

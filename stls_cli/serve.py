@@ -8,7 +8,7 @@ import sys
 from contextlib import ExitStack, closing
 from difflib import get_close_matches
 from http.client import HTTPConnection, HTTPException
-from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from pydantic import ValidationError
@@ -24,9 +24,9 @@ _CLIENT_SETTINGS = {"STLS_URL", "STLS_API_KEY"}
 _PROBLEM = '{"A": [[1.0, 0.2, 0.0], [0.1, 0.9, 0.4]], "y": [1.1, 0.1], "lambda": 0.02}'
 
 
-def serve(host: str | None, port: int | None, data_dir: Path | None, workers: int | None) -> int:
+def serve(**flags: Any) -> int:
     try:
-        settings = _settings(host=host, port=port, data_dir=data_dir, workers=workers)
+        settings = _settings(**flags)
         configure_logging("serve", settings.log_level)
         with ExitStack() as resources:
             return _supervise(settings, resources)
@@ -78,14 +78,21 @@ def _supervise(settings: Settings, resources: ExitStack) -> int:
     # -P: a folder named `service` or `worker` where the user stands must not be imported.
     python = [sys.executable, "-P", "-m", "stls_cli.child"]
     descriptor = listener.fileno()
-    children = [Child("api", [*python, "api", str(descriptor)], environment, (descriptor,))]
+    of_apis = environment
+    if settings.api_processes > 1:
+        # Each writes its request times there, so that any of them can report those of all.
+        shared = resources.enter_context(TemporaryDirectory(prefix="stls-metrics-"))
+        of_apis = environment | {"PROMETHEUS_MULTIPROC_DIR": shared}
+    api = [*python, "api", str(descriptor)]
+    children = [Child("api", api, of_apis, (descriptor,)) for _ in range(settings.api_processes)]
     if settings.workers:
         children.append(Child("worker", [*python, "worker", str(settings.workers)], environment))
     url = _url(listener)
     supervisor = resources.enter_context(Supervisor(children, store.child() if store else None))
     print("Starting. The first start compiles the solvers, which takes a while.", flush=True)
-    if supervisor.start(until=lambda: _is_ready(url, settings)):
-        print(_banner(url, settings), flush=True)
+    faults: dict[str, str] = {}
+    if supervisor.start(until=lambda: _has_started(url, settings, faults)):
+        print(_banner(url, settings, faults.get("store")), flush=True)
         supervisor.keep_running()
     return 0
 
@@ -108,20 +115,33 @@ def _url(listener: socket.socket) -> str:
     return f"http://[{address}]:{port}" if ":" in address else f"http://{address}:{port}"
 
 
-def _is_ready(url: str, settings: Settings) -> bool:
+def _faults(url: str) -> dict[str, str] | None:
+    """What /readyz misses, or None if it does not answer."""
     # Not httpx, whose import and TLS set-up would hold up the start of every child.
     try:
         with closing(HTTPConnection(url.removeprefix("http://"), timeout=0.5)) as probe:
             probe.request("GET", "/readyz")
             reply = json.loads(probe.getresponse().read())
     except (OSError, HTTPException):
+        return None
+    return {fault["field"]: fault["message"] for fault in reply.get("errors", ())}
+
+
+def _has_started(url: str, settings: Settings, left: dict[str, str]) -> bool:
+    """Only our own processes are waited for. What else is missing goes into `left`."""
+    own = {"engine", "workers"} if settings.workers else {"engine"}
+    if (faults := _faults(url)) is None or faults.keys() & own:
         return False
-    # Only our own processes are waited for. The API logs it if the store is away or full.
-    faults = {fault["field"] for fault in reply.get("errors", ())}
-    return not faults & ({"engine", "workers"} if settings.workers else {"engine"})
+    left.update(faults)
+    return True
 
 
-def _banner(url: str, settings: Settings) -> str:
+def _banner(url: str, settings: Settings, store_fault: str | None) -> str:
+    if store_fault:
+        return (
+            f"stls is running at {url} but NOT ready: {store_fault}.\n"
+            "Until that is mended it only solves inline. Ctrl-C stops it."
+        )
     place = "STLS_REDIS_URL" if settings.redis_url else str(settings.data_dir.resolve())
     curl = f"curl {shlex.quote(url + '/v1/solve')} -H 'Content-Type: application/json'"
     if settings.api_keys:

@@ -10,6 +10,7 @@ from typing import Any
 
 # Controls, direction marks, lone surrogates and line separators.
 _UNPRINTABLE = {"Cc", "Cf", "Cs", "Zl", "Zp"}
+_BAR_WIDTH = 30
 
 
 def printable(text: str) -> str:
@@ -49,7 +50,13 @@ def table(rows: Sequence[Sequence[str]], align: str) -> list[str]:
 
 
 def progress_text(progress: Any) -> str:
-    """One line on a `Progress`, the engine's or the client's."""
+    """One line on a `Progress`, the engine's or the client's, or on a batch's."""
+    if total := getattr(progress, "total", None):
+        done = progress.solved + progress.failed
+        bar = ("#" * (_BAR_WIDTH * done // total)).ljust(_BAR_WIDTH, "-")
+        return f"[{bar}] {done:,} of {total:,}" + f", {progress.failed:,} failed" * bool(
+            progress.failed
+        )
     text = f"{progress.seconds:.1f} s  objective {progress.objective:.6g}"
     if progress.lower_bound is not None:
         text += f"  bound {progress.lower_bound:.6g}  gap {100 * progress.gap:.3g}%"

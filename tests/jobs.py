@@ -29,6 +29,14 @@ def endless_problem(**options):
     return data | {"mu": 30, "solver": "branch_and_bound", "options": options}
 
 
+def long_proof(length):
+    """A proof that takes one worker about that long."""
+    m, n, k, seed = {"seconds": (25, 50, 6, 1), "half a minute": (30, 60, 7, 2)}[length]
+    sample = gaussian_sample(m, n, k, snr_db=0, seed=seed)
+    data = {"A": sample.A.tolist(), "y": sample.y.tolist()}
+    return data | {"mu": float(np.abs(sample.x).sum()), "solver": "branch_and_bound"}
+
+
 def crawling_problem(**options):
     """A local solve that would take minutes."""
     sample = gaussian_sample(100, 300, 20)
@@ -47,6 +55,10 @@ def post(stack, problem, queue=False, route="/v1/solve"):
     )
     assert reply.status_code in (200, 202), reply.text
     return reply.json()
+
+
+def post_batch(stack, **batch):
+    return post(stack, batch, route="/v1/batch")
 
 
 def get(stack, job, **parameters):

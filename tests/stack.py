@@ -69,7 +69,7 @@ class Stack:
 
         def announced():
             assert self.process.poll() is None, self.log
-            return re.search(r"stls is ready at (\S+:(\d+))", self.log[seen:])
+            return re.search(r"stls is (?:ready|running) at (\S+:(\d+))", self.log[seen:])
 
         self.url, self.settings["port"] = wait_until(announced, SECONDS_TO_START).groups()
         self.http.base_url = self.url

@@ -6,7 +6,8 @@ message is therefore made up for by counting, and a surplus one finds nothing to
 
 import logging
 import os
-from urllib.parse import quote, urlencode
+from typing import Any
+from urllib.parse import quote
 
 from celery import Celery
 from kombu.exceptions import KombuError
@@ -28,6 +29,7 @@ def create_celery(redis_url: str) -> Celery:
     app = Celery("stls", set_as_current=False)
     app.conf.update(
         broker_url=_broker_url(redis_url),
+        broker_use_ssl=_tls_options(redis_url),
         accept_content=["json"],
         task_default_queue=QUEUE,
         # The store's leases guard against dead workers. Celery's own late acknowledgement would
@@ -63,15 +65,27 @@ def _broker_url(redis_url: str) -> str:
         return f"redis+socket://{login}@{quote(parts['path'])}?virtual_host={database}"
     host = parts.get("host", "localhost")
     address = f"{f'[{host}]' if ':' in host else host}:{parts.get('port', 6379)}"
+    return f"{scheme}://{login}@{address}/{database}"
+
+
+def _tls_options(redis_url: str) -> dict[str, Any] | None:
+    """As redis-py has read them. In kombu's URL they would all stay text."""
+    if not redis_url.startswith("rediss:"):
+        return None
+    given = {name: value for name, value in parse_url(redis_url).items() if name.startswith("ssl_")}
     # Unlike redis-py, kombu does not check certificates unless it is told to.
-    tls = {"ssl_cert_reqs": "required"} if scheme == "rediss" else {}
-    tls |= {name: value for name, value in parts.items() if name.startswith("ssl_")}
-    return f"{scheme}://{login}@{address}/{database}?{urlencode(tls)}"
+    return {"ssl_cert_reqs": "required"} | given
 
 
 def wake_workers(app: Celery, count: int = 1) -> None:
-    try:
-        for _ in range(count):
-            app.send_task(TASK, ignore_result=True)
-    except (KombuError, RedisError, OSError) as error:
-        log.warning("could not wake a worker (%s); the sweep will", type(error).__name__)
+    if count < 1:
+        return
+    with app.producer_or_acquire() as producer:
+        try:
+            for _ in range(count):
+                app.send_task(TASK, ignore_result=True, producer=producer)
+        except (KombuError, RedisError, OSError) as error:
+            log.debug("could not wake a worker (%s); the sweep will", type(error).__name__)
+            # It may lead to a primary that has become a replica.
+            producer.connection.collect()
+            producer.revive(producer.connection)

@@ -89,7 +89,11 @@ class WorkerLost(Failure):
         )
 
 
-def explain(error: Exception, job_id: str = "") -> Failure:
+class NotSolved(Failure):
+    status, slug, title = 503, "not-solved", "The batch ended before this problem"
+
+
+def explain(error: BaseException, job_id: str = "") -> Failure:
     """What to tell the user about an exception from the engine."""
     if isinstance(error, Failure):
         return error

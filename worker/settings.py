@@ -4,7 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveInt, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
-from redis.connection import parse_url
+
+from worker.store_url import check_url
 
 Seconds = Annotated[float, Field(gt=0, le=1e9)]
 LogLevel = Annotated[Literal["DEBUG", "INFO", "WARNING", "ERROR"], BeforeValidator(str.upper)]
@@ -24,12 +25,6 @@ class WorkerSettings(BaseSettings):
     @field_validator("redis_url")
     @classmethod
     def _check_url(cls, url: str | None) -> str | None:
-        try:
-            if url is not None:
-                parse_url(url)
-        except ValueError:  # Its own text may quote a part of the password.
-            raise ValueError(
-                "must look like redis://:password@host:6379/0, rediss://... or unix:///path, "
-                "with special characters percent-encoded"
-            ) from None
+        if url is not None:
+            check_url(url)
         return url

@@ -8,6 +8,7 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
+from service.http.proxy import without_trailing_slash
 from stls_engine.spec.errors import FieldError
 from worker.failures import Failure, InvalidInput, TooLarge, Unreadable
 from worker.store import IdempotencyConflict, QueueFull, StoreUnavailable
@@ -82,11 +83,19 @@ def _as_failure(error: Exception) -> Failure:
     return Failure("The service failed; its log has the cause.")
 
 
-async def _handle(_: Request, error: Exception) -> Response:
-    return failure_reply(_as_failure(error), getattr(error, "headers", None))
+async def _handle(request: Request, error: Exception) -> Response:
+    is_no_route = isinstance(error, HTTPException) and error.status_code == 404
+    if is_no_route and (redirect := without_trailing_slash(request)):
+        return redirect
+    headers = getattr(error, "headers", None)
+    if isinstance(error, QueueFull):
+        # While this number grows the queue is moving, and worth the wait.
+        headers = Overloaded.headers | {"Queue-Progress": str(error.runs_begun)}
+    return failure_reply(_as_failure(error), headers)
 
 
 def answer_errors(app: FastAPI) -> None:
+    app.router.redirect_slashes = False  # Its redirect is to the address that the proxy used.
     expected = (
         Failure,
         RequestValidationError,

@@ -58,7 +58,11 @@ class Guard:
         page = origin.decode("latin-1").lower()
         if page in self._origins or "*" in self._origins:
             return False
-        return site is not None or page.partition("://")[2] != host.lower()
+        if site is not None:
+            return True
+        # Over plain HTTP the browser gives no verdict, and a proxy may have rewritten Host. But it
+        # sends a header such as this one to another origin only if a preflight has allowed that.
+        return page.partition("://")[2] != host.lower() and b"x-requested-with" not in headers
 
 
 def allowed_origins(settings: Settings) -> list[str]:

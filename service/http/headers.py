@@ -41,6 +41,7 @@ class Preferences:
     respond_async: bool = False
     wait: float = 0
     view: bool = False
+    minimal: bool = False  # whether a batch's `results` are left out
 
     @classmethod
     def parse(cls, headers: list[str]) -> "Preferences":
@@ -49,7 +50,7 @@ class Preferences:
         words = re.split(r"\s*[,;]\s*", ",".join(headers).strip().lower())
         waits = (re.fullmatch(r'wait\s*=\s*"?([0-9]+(?:\.[0-9]*)?)"?', word) for word in words)
         seconds = next((float(wait[1]) for wait in waits if wait), 0)
-        return cls("respond-async" in words, seconds, "view" in words)
+        return cls("respond-async" in words, seconds, "view" in words, "return=minimal" in words)
 
 
 _NO_PREFERENCES = Preferences()

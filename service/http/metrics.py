@@ -1,10 +1,12 @@
 """Prometheus metrics: this process's requests, and the jobs of the whole deployment."""
 
+import os
 import time
 from collections.abc import Iterator
 
 from prometheus_client import CollectorRegistry, Histogram, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.multiprocess import MultiProcessCollector
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from worker.store.jobs import Census
@@ -16,12 +18,14 @@ class Metrics:
     def __init__(self) -> None:
         self._registry = CollectorRegistry()
         ProcessCollector(registry=self._registry)
+        if is_one_of_several := "PROMETHEUS_MULTIPROC_DIR" in os.environ:
+            MultiProcessCollector(self._registry)
         self.requests = Histogram(
             "stls_http_request_seconds",
             "Time from a request's first byte to its reply's last.",
             ("method", "route", "status"),
             buckets=_BUCKETS,
-            registry=self._registry,
+            registry=None if is_one_of_several else self._registry,
         )
 
     def render(self, census: Census | None, pending: int) -> bytes:

@@ -1,11 +1,12 @@
 """Jobs as replies. A large result goes out in slices, so the event loop never copies it whole."""
 
 import asyncio
-from collections.abc import AsyncIterator, Iterable
+from collections.abc import AsyncIterator, Iterable, Sequence
 
-from fastapi import Response
+from fastapi import Request, Response
 from fastapi.responses import StreamingResponse
 
+from service.http.proxy import prefix_of
 from worker.store import Job
 
 PRIVATE = {"Cache-Control": "no-store"}
@@ -13,12 +14,22 @@ _JSON = "application/json"
 _SLICE = 1 << 20
 
 
-def job_reply(job: Job, status: int = 200) -> Response:
-    headers = PRIVATE | {"Location": f"/v1/jobs/{job.id}"} if status == 202 else PRIVATE
-    pieces = job.json_pieces()
+def job_reply(job: Job, request: Request, status: int = 200) -> Response:
+    headers = {"Location": f"{prefix_of(request)}/v1/jobs/{job.id}"} if status == 202 else None
+    return large_reply(job.json_pieces(), status, headers)
+
+
+def large_reply(
+    pieces: Sequence[bytes | bytearray],
+    status: int = 200,
+    headers: dict[str, str] | None = None,
+    media_type: str = _JSON,
+) -> Response:
+    headers = PRIVATE | (headers or {})
     if (size := sum(map(len, pieces))) <= _SLICE:
-        return Response(b"".join(pieces), status, headers, _JSON)
-    return StreamingResponse(sliced(pieces), status, headers | {"Content-Length": str(size)}, _JSON)
+        return Response(b"".join(pieces), status, headers, media_type)
+    headers["Content-Length"] = str(size)
+    return StreamingResponse(sliced(pieces), status, headers, media_type)
 
 
 def page_reply(jobs: Iterable[Job], cursor: int | None) -> Response:

@@ -14,6 +14,9 @@ import orjson
 import stls_engine
 from service.decoding import Submission, decode, inspect
 from service.http.body import Body
+from service.intake import Intake
+from service.jobs.batches.packing import pack
+from service.jobs.batches.request import read_request
 from service.jobs.salvage import salvage
 from service.settings import Settings
 from stls_engine import Problem, ProblemError, Progress
@@ -21,11 +24,12 @@ from stls_engine.spec.arrays import assign
 from stls_engine.spec.solvers import SOLVERS
 from stls_engine.spec.sparsity import check_dense_size, matrix_bytes
 from worker.broker import create_celery, wake_workers
-from worker.failures import InvalidInput, TooLarge, explain
+from worker.failures import TooLarge, explain
 from worker.forms import codec
+from worker.forms.batch import BATCH, Span, dump_head
 from worker.forms.progress import saved_forms
 from worker.forms.results import to_json
-from worker.store import Job, Jobs, StoreUnavailable, Submitter
+from worker.store import Job, Jobs, QueueFull, StoreUnavailable, Submitter
 from worker.store.record import microseconds
 
 log = logging.getLogger("stls")
@@ -43,6 +47,8 @@ class Dispatcher:
         self._parsers = threading.Semaphore(settings.inline_slots)
 
     def dispatch(self, submitter: Submitter, body: Body, content_type: str, queue: bool) -> Job:
+        if submitter.kind == BATCH:
+            return self._dispatch_batch(submitter, body, content_type)
         # Each busy parser makes the event loop wait longer for the GIL. Small bodies never queue.
         with self._parsers if body.is_large else nullcontext():
             submission = decode(submitter.kind, body.take(), content_type, self._limits)
@@ -72,6 +78,29 @@ class Dispatcher:
         with self._parsers if body.is_large else nullcontext():
             return orjson.dumps(inspect(body.take(), content_type, self._limits))
 
+    def _dispatch_batch(self, submitter: Submitter, body: Body, content_type: str) -> Job:
+        settings, intake = self._settings, Intake(self._limits)
+        with self._parsers:
+            request = read_request(body.take(), content_type, intake, settings.max_batch)
+            packed = pack(request, intake, settings)
+        head = dataclasses.replace(
+            packed.head, time_limit=settings.usual_time_limit(), most_entries=settings.max_entries
+        )
+        pieces = [*dump_head(head), *packed.entries]
+        body.hold(sum(map(len, pieces)))
+        if submitter.idempotency_key is not None:
+            submitter.fingerprint = codec.fingerprint([*dump_head(packed.head), *packed.entries])
+            if earlier := self._find_earlier(submitter):
+                return earlier
+        total = len(head.ends)
+        return self._store(
+            *(submitter, packed.solver, pieces, intake.notes),
+            of=head.kind,
+            total=total,
+            time_limit=microseconds(settings.max_time_limit),
+            first_part=Span(0, total).stored(),
+        )
+
     def force_cancel(self, job: Job, owner: str) -> Job | None:
         """Ends a job whose cancel no worker has seen, with a result if one can be made."""
         return self._jobs.force_cancel(job.id, owner, self._salvage(job, owner))
@@ -94,15 +123,12 @@ class Dispatcher:
             return None  # Whatever stores the job looks again, atomically.
 
     def _with_time_limit(self, problem: Any) -> Any:
-        most = self._settings.max_time_limit
-        if (limit := problem.options.time_limit) is not None:
-            if limit > most:
-                message = f"must be at most {most:g} s on this service (STLS_MAX_TIME_LIMIT)"
-                raise InvalidInput.of_field("options.time_limit", message)
+        self._settings.check_time_limit(problem.options.time_limit)
+        if problem.options.time_limit is not None:
             return problem
         # Copies, since `dataclasses.replace` would check all the arrays again.
         problem, options = copy.copy(problem), copy.copy(problem.options)
-        assign(options, time_limit=float(min(self._settings.default_time_limit, most)))
+        assign(options, time_limit=self._settings.usual_time_limit())
         assign(problem, options=options)
         return problem
 
@@ -120,7 +146,7 @@ class Dispatcher:
                 on_progress=latest.append,
                 should_stop=lambda: self.closing or time.monotonic() > deadline,
             )
-        except Exception as error:
+        except BaseException as error:  # A library may raise SystemExit, or a panic of its own.
             raise explain(error, submitter.id) from None
         finally:
             self._slots.release()
@@ -134,13 +160,15 @@ class Dispatcher:
         so_far = to_json(result, submission.notes)
         try:
             return self._enqueue(submitter, submission, result=so_far, **saved_forms(progress))
-        except StoreUnavailable as error:
+        except (QueueFull, StoreUnavailable) as error:
             if self.closing:
                 raise
-            note = "The solve stopped at the inline budget, since it could not go on in the queue."
+            note = f"The solve stopped at the inline budget, and could not go on since {error}."
             cut_short = dataclasses.replace(
                 result, termination="time_limit", warnings=(note, *result.warnings)
             )
+            if isinstance(error, QueueFull):
+                return self._record(submitter, submission, cut_short)
             return _unstored(submitter, submission, cut_short, error)
 
     def _record(self, submitter: Submitter, submission: Submission, result: Any) -> Job:
@@ -152,9 +180,12 @@ class Dispatcher:
 
     def _enqueue(self, submitter: Submitter, submission: Submission, **so_far: bytes) -> Job:
         problem = submission.problem
-        job, must_wake = self._jobs.enqueue(
+        return self._store(
             submitter, problem.solver, codec.dump(problem), submission.notes, **so_far
         )
+
+    def _store(self, *arguments: Any, **saved: Any) -> Job:
+        job, must_wake = self._jobs.enqueue(*arguments, **saved)
         if must_wake:
             wake_workers(self.celery)
         return job

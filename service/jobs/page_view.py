@@ -5,8 +5,10 @@ from dataclasses import replace
 
 import orjson
 
+from service.jobs.batches.view import batch_view
 from service.viewing import csv_text, progress_view, result_view
 from stls_engine.applications.views.parts import View
+from worker.forms.batch import BATCH
 from worker.forms.results import dumps
 from worker.store import Job
 
@@ -18,6 +20,9 @@ log = logging.getLogger("stls")
 def with_view(job: Job) -> Job:
     """Blocks. A job whose view fails is still worth its reply."""
     try:
+        if job.kind == BATCH:
+            tally = orjson.loads(job.result or job.progress or b"")
+            return replace(job, view=_json(batch_view(tally)))
         if job.result:
             return replace(job, view=_json(result_view(job.kind, orjson.loads(job.result))))
         if job.progress:

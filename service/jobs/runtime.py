@@ -15,10 +15,12 @@ from service.http.body import Body, BufferBudget
 from service.http.errors import NotFound, Overloaded
 from service.http.headers import Keyring, Preferences
 from service.jobs import upkeep
+from service.jobs.batches.results import BatchResults
 from service.jobs.changes import Changes
 from service.jobs.dispatch import Dispatcher
 from service.jobs.page_view import with_view
 from service.settings import Settings
+from worker.forms.batch import BATCH
 from worker.store import Connection, Job, Jobs, Leases, StoreUnavailable, Submitter
 
 _STORE_THREADS = 8
@@ -31,7 +33,7 @@ class Runtime:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self._connection = Connection(settings.redis_url)
-        self.jobs = Jobs(self._connection, settings)
+        self.jobs = Jobs(self._connection, settings, len(set(settings.api_keys)))
         self.changes = Changes(self._connection)
         self.dispatcher = Dispatcher(settings, self.jobs)
         self.pending = 0
@@ -47,7 +49,7 @@ class Runtime:
         leases = Leases(self._connection, self.settings)
         for work in (
             lambda: upkeep.warm_up(self.dispatcher),
-            lambda: upkeep.sweep(leases, self.dispatcher.celery, self._stopped),
+            lambda: upkeep.sweep(self._connection, leases, self.dispatcher.celery, self._stopped),
             lambda: self.changes.listen(loop, self._stopped),
         ):
             threading.Thread(target=work, daemon=True).start()
@@ -100,9 +102,13 @@ class Runtime:
         return found(await self.in_thread(self.jobs.get, id, owner))
 
     async def as_preferred(self, job: Job, request: Request) -> Job:
-        if not Preferences.parse(request.headers.getlist("prefer")).view:
-            return job
-        return await asyncio.to_thread(with_view, job)
+        prefer = Preferences.parse(request.headers.getlist("prefer"))
+        if job.kind == BATCH and job.result and not prefer.minimal and not prefer.view:
+            return await asyncio.to_thread(self.batch_results(job, request).whole)
+        return await asyncio.to_thread(with_view, job) if prefer.view else job
+
+    def batch_results(self, job: Job, request: Request) -> BatchResults:
+        return BatchResults(self.jobs, job, self.owner(request), self.settings.max_body)
 
     async def wait_for_end(self, job: Job, owner: str, seconds: float) -> Job:
         """The job once it has ended or the time is up. An outage of the store is sat out."""

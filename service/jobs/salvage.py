@@ -3,10 +3,11 @@
 from dataclasses import replace
 
 import stls_engine
-from stls_engine import Problem, Progress
+from stls_engine import Problem
 from stls_engine.monitor import checked_bound
 from stls_engine.spec.result import relative_gap
 from worker.forms import codec
+from worker.forms.progress import progress_in
 from worker.forms.results import to_json
 from worker.store import Remains
 
@@ -15,7 +16,7 @@ def salvage(remains: Remains) -> bytes | None:
     problem = codec.load(Problem, remains.problem)
     if problem.selects_lambda:
         return None  # The point is saved without the λ that it belongs to.
-    saved = codec.load(Progress, bytearray(remains.checkpoint))
+    saved = progress_in(remains.checkpoint)
     # A solve that stops at once only measures the point, and `descent` needs no tree for that.
     result = stls_engine.solve(
         replace(problem, solver="descent"), should_stop=lambda: True, resume=saved

@@ -3,6 +3,7 @@
 import logging
 import os
 import threading
+from contextlib import suppress
 
 from celery import Celery
 
@@ -10,7 +11,7 @@ import stls_engine
 from service.jobs.dispatch import Dispatcher
 from worker.broker import wake_workers
 from worker.loading import loading
-from worker.store import Leases, StoreUnavailable
+from worker.store import Connection, Leases, StoreUnavailable
 
 log = logging.getLogger("stls")
 
@@ -26,17 +27,20 @@ def warm_up(dispatcher: Dispatcher) -> None:
     dispatcher.warm.set()
 
 
-def sweep(leases: Leases, celery: Celery, stopped: threading.Event) -> None:
+def sweep(connection: Connection, leases: Leases, celery: Celery, stopped: threading.Event) -> None:
     """Workers sweep too, but jobs must expire, and show as queued, when none is left."""
-    was_up = True
+    told, is_checked = None, False
     while not stopped.wait(leases.sweep_interval):
         try:
             wake_workers(celery, leases.sweep())
         except StoreUnavailable as error:
-            if was_up:
-                log.warning("%s", error)
-            was_up = False
-        else:
-            if not was_up:
-                log.info("the job store answers")
-            was_up = True
+            if str(error) != told:
+                log.warning("%s", told := str(error))
+            continue
+        if told:
+            log.info("the job store answers")
+        if not is_checked:
+            with suppress(StoreUnavailable):
+                for weakness in connection.weaknesses():
+                    log.warning("the job store %s", weakness)
+        told, is_checked = None, True

@@ -1,5 +1,6 @@
 """Reading, following, cancelling and deleting jobs."""
 
+import asyncio
 import logging
 import time
 from collections.abc import AsyncIterator
@@ -9,11 +10,14 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
 from service.http.errors import NotFound
-from service.http.replies import PRIVATE, job_reply, page_reply, sliced
+from service.http.replies import PRIVATE, job_reply, large_reply, page_reply, sliced
+from service.jobs.batches.results import BatchResults
 from service.jobs.runtime import found, runtime_of
 from worker.store import Job, Status, StoreUnavailable
 
 _SECONDS_BETWEEN_KEEP_ALIVES = 15
+
+Offset = Annotated[int, Query(ge=0, le=10**9)]
 
 router = APIRouter()
 log = logging.getLogger("stls")
@@ -43,7 +47,37 @@ async def get_job(
     job = await runtime.job(id, owner)
     if wait and not job.has_ended:
         job = await runtime.wait_for_end(job, owner, wait)
-    return job_reply(await runtime.as_preferred(job, request))
+    return job_reply(await runtime.as_preferred(job, request), request)
+
+
+@router.get("/v1/jobs/{id}/results")
+async def get_results(
+    request: Request,
+    id: str,
+    offset: Offset = 0,
+    limit: Annotated[int, Query(ge=1, le=10_000)] = 1000,
+) -> Response:
+    page = await asyncio.to_thread((await _results(request, id)).page, offset, limit)
+    return large_reply([page])
+
+
+@router.get("/v1/jobs/{id}/arrays")
+async def get_arrays(
+    request: Request,
+    id: str,
+    fields: str = "",
+    offset: Offset = 0,
+    limit: Annotated[int | None, Query(ge=1, le=10**9)] = None,
+) -> Response:
+    names = fields.replace(",", " ").split()
+    file = await asyncio.to_thread((await _results(request, id)).arrays, names, offset, limit)
+    saved_as = {"Content-Disposition": 'attachment; filename="results.npz"'}
+    return large_reply([file], headers=saved_as, media_type="application/octet-stream")
+
+
+async def _results(request: Request, id: str) -> BatchResults:
+    runtime = runtime_of(request)
+    return runtime.batch_results(await runtime.job(id, runtime.owner(request)), request)
 
 
 @router.post("/v1/jobs/{id}/cancel")
@@ -51,7 +85,9 @@ async def cancel_job(request: Request, id: str) -> Response:
     runtime = runtime_of(request)
     job = await runtime.cancel(id, runtime.owner(request))
     log.info("job=%s %s after a cancel", job.id, job.status)
-    return job_reply(job, 200 if job.has_ended else 202)
+    return job_reply(
+        await runtime.as_preferred(job, request), request, 200 if job.has_ended else 202
+    )
 
 
 @router.delete("/v1/jobs/{id}", status_code=204)

@@ -1,4 +1,4 @@
-"""Each application's route, which takes a problem and answers with a job."""
+"""Each application's route, which takes a problem, and the batch's. They answer with a job."""
 
 import logging
 
@@ -8,6 +8,7 @@ from service.http.headers import Preferences, checked_idempotency_key, content_t
 from service.http.replies import job_reply
 from service.jobs.runtime import runtime_of
 from stls_engine.applications.registry import APPLICATIONS
+from worker.forms.batch import BATCH
 from worker.store import Submitter
 
 router = APIRouter()
@@ -20,7 +21,7 @@ def _route(kind: str) -> None:
         return await _submit(request, kind)
 
 
-for _kind in APPLICATIONS:
+for _kind in (*APPLICATIONS, BATCH):
     _route(_kind)
 
 
@@ -34,4 +35,6 @@ async def _submit(request: Request, kind: str) -> Response:
     log.info("job=%s %s kind=%s solver=%s", job.id, job.status, kind, job.solver)
     if prefer.wait and not job.has_ended:
         job = await runtime.wait_for_end(job, owner, prefer.wait - submitter.age() / 1e6)
-    return job_reply(await runtime.as_preferred(job, request), 200 if job.has_ended else 202)
+    return job_reply(
+        await runtime.as_preferred(job, request), request, 200 if job.has_ended else 202
+    )

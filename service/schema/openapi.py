@@ -11,11 +11,13 @@ from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
 
 from service.examples import EXAMPLES
+from service.schema.batches import add_batch_schemas
 from service.schema.components import Components, Schema, list_of, nullable, object_of, ref
 from service.uploads.reports import Inspection
 from stls_engine import Progress
 from stls_engine.applications.registry import APPLICATIONS
 from stls_engine.spec.errors import FieldError
+from worker.forms.batch import BATCH
 
 _ABOUT = """\
 Sparse total least squares: minimise ‖[E e]‖² + λ‖x‖₁ subject to y + e = (A + E)x.
@@ -49,7 +51,9 @@ _PARAMETERS = {
     "name": "The example's name.",
     "wait": "Holds the reply until the job ends or this many seconds pass.",
     "status": "Only the jobs with this status.",
-    "limit": "The most jobs on one page.",
+    "limit": "The most jobs, or problems, in one reply.",
+    "offset": "The number of the first problem, counted from 0.",
+    "fields": "Dotted paths in the result, separated by commas; by default those of its top level.",
     "cursor": "The `next` of the page before.",
 }
 
@@ -59,6 +63,7 @@ def build_schema(app: FastAPI) -> dict[str, Any]:
     _add_replies(components)
     operations = {f"post /v1/{kind}": _submission(kind, components) for kind in APPLICATIONS}
     operations |= {"post /v1/inspect": _inspection(components)}
+    operations |= {"post /v1/batch": _batch()} | _batch_operations()
     operations |= _job_operations() | _open_operations()
     paths = get_openapi(title=app.title, version="1", routes=app.routes)["paths"]
     for path, methods in paths.items():
@@ -71,6 +76,7 @@ def build_schema(app: FastAPI) -> dict[str, Any]:
     return {
         "openapi": "3.1.0",
         "info": {"title": app.title, "version": version("stls"), "description": _ABOUT},
+        "servers": [{"url": "/"}],
         "paths": paths,
         "components": {
             "schemas": dict(sorted(components.schemas.items())),
@@ -101,11 +107,13 @@ def _add_replies(components: Components) -> None:
         "errors": list_of(at_fault),
     }
     components.add("Error", object_of("A problem document of RFC 9457.", error))
+    results = [components.reply(kind.result) for kind in APPLICATIONS.values()]
+    add_batch_schemas(components, results)
     statuses = ["queued", "running", "succeeded", "failed", "cancelled"]
     job = {
         "id": _TEXT,
         "kind": _TEXT
-        | {"enum": list(APPLICATIONS), "description": "The route; it decides `result`."},
+        | {"enum": [*APPLICATIONS, BATCH], "description": "The route; it decides `result`."},
         "status": _TEXT | {"enum": statuses},
         "solver": _TEXT,
         "attempts": _WHOLE | {"description": "How often it has been started."},
@@ -113,8 +121,8 @@ def _add_replies(components: Components) -> None:
         "started_at": nullable(_TIME),
         "finished_at": nullable(_TIME),
         "expires_at": nullable(_TIME),
-        "progress": nullable(components.reply(Progress)),
-        "result": nullable(*(components.reply(kind.result) for kind in APPLICATIONS.values())),
+        "progress": nullable(components.reply(Progress), ref("BatchProgress")),
+        "result": nullable(*results, ref("BatchResult")),
         "error": nullable(ref("Error")),
     }
     components.add("Job", object_of("One problem on its way to a result.", job))
@@ -153,6 +161,30 @@ def _operation(
 
 def _submission(kind: str, components: Components) -> Schema:
     problem, summary = APPLICATIONS[kind].problem, APPLICATIONS[kind].interface.summary
+    return _posting(kind, summary, components.request(problem), components.upload(problem))
+
+
+def _batch() -> Schema:
+    summary = "Solve many problems as one job, on all the workers"
+    return _posting(BATCH, summary, ref("Batch"), ref("BatchUpload"))
+
+
+def _batch_operations() -> dict[str, Schema]:
+    page = {200: _reply("A page of results.", ref("OutcomePage"))}
+    binary = _TEXT | {"format": "binary"}
+    file = {200: _reply("An .npz file.", binary, "application/octet-stream")}
+    errors = (401, 404, 422, 503)
+    return {
+        "get /v1/jobs/{id}/results": _operation(
+            "get_results", "jobs", "Get a page of a batch's results", page, errors
+        ),
+        "get /v1/jobs/{id}/arrays": _operation(
+            "get_arrays", "jobs", "Get a batch's results as arrays", file, (413, *errors)
+        ),
+    }
+
+
+def _posting(kind: str, summary: str, request: Schema, upload: Schema) -> Schema:
     location = {"Location": {"description": "Where to ask for the job.", "schema": _TEXT}}
     replies = {
         200: _reply("The job, which has ended.", ref("Job")),
@@ -173,8 +205,8 @@ def _submission(kind: str, components: Components) -> Schema:
             "description": "May be sent with `Content-Encoding: gzip`.",
             "required": True,
             "content": {
-                "application/json": {"schema": components.request(problem), "examples": examples},
-                "multipart/form-data": {"schema": components.upload(problem)},
+                "application/json": {"schema": request, "examples": examples},
+                "multipart/form-data": {"schema": upload},
             },
         },
     }

@@ -1,26 +1,28 @@
 """What `stls serve` and `stls worker` tell the person who starts them."""
 
 import json
+import os
 import re
 import shutil
 import subprocess
-import sys
 
 import pytest
 from pydantic import TypeAdapter
 
 from service.settings import Settings
+from stls_cli.main import main
 from tests.stack import ROOT, environment
 
 
-def refusal(*words, **settings):
-    command = [sys.executable, "-m", "stls_cli", *map(str, words)]
-    run = subprocess.run(
-        command, env=environment(**settings), cwd=ROOT, capture_output=True, text=True, timeout=60
-    )
-    assert run.returncode == 1
-    assert "Traceback" not in run.stderr
-    return run.stderr
+@pytest.fixture
+def refusal(monkeypatch, capsys):
+    def run(*words, **settings):
+        monkeypatch.setattr(os, "environ", environment(**settings))
+        monkeypatch.setattr("stls_cli.serve.configure_logging", lambda *_: None)
+        assert main(list(map(str, words))) == 1
+        return capsys.readouterr().err
+
+    return run
 
 
 @pytest.mark.skipif(not shutil.which("curl"), reason="curl is not installed")
@@ -33,24 +35,24 @@ def test_the_printed_curl_line_works(service, left_out):
     assert json.loads(run.stdout)["result"]["termination"] == "converged"
 
 
-def test_a_port_in_use(service, tmp_path):
+def test_a_port_in_use(refusal, service, tmp_path):
     message = refusal("serve", "--port", service.settings["port"], "--data-dir", tmp_path)
     assert "already in use. Choose another with --port" in message
 
 
-def test_a_data_folder_in_use_is_left_alone(service):
+def test_a_data_folder_in_use_is_left_alone(refusal, service):
     store = service.child("store")
     message = refusal("serve", "--port", 0, "--data-dir", service.settings["data_dir"])
     assert "in use by another `stls serve`" in message
     assert service.child("store") == store
 
 
-def test_a_data_folder_that_is_a_file(tmp_path):
+def test_a_data_folder_that_is_a_file(refusal, tmp_path):
     (tmp_path / "file").touch()
     assert "cannot keep jobs in" in refusal("serve", port=0, data_dir=tmp_path / "file")
 
 
-def test_a_worker_without_a_store(tmp_path):
+def test_a_worker_without_a_store(refusal, tmp_path):
     assert "set STLS_REDIS_URL" in refusal("worker", data_dir=tmp_path)
 
 
@@ -63,10 +65,16 @@ def test_a_worker_without_a_store(tmp_path):
         ),
         ({"api_keys": " , "}, "STLS_API_KEYS: holds only separators"),
         ({"redis_url": "redis://:secret#@localhost"}, "STLS_REDIS_URL: must look like"),
+        ({"redis_url": "redis://:secret@host?socket_timout=3"}, "did you mean socket_timeout?"),
+        ({"redis_url": "redis://host?secret=1"}, "has an unknown option"),
+        ({"redis_url": "redis://host?db=secret"}, "has a value that does not suit db"),
+        ({"redis_url": "redis://host?ssl_ca_certs=ca.pem"}, "needs a URL that begins with rediss"),
+        ({"redis_url": "rediss://host?ssl_ca_certs=absent.pem"}, "not there: ssl_ca_certs=absent"),
+        ({"redis_url": "rediss://host?ssl_min_version=TLSv1_2"}, "give 771 for TLS 1.2"),
         ({"max_body": "3GiB"}, "STLS_MAX_BUFFERED must be at least STLS_MAX_BODY"),
     ],
 )
-def test_a_bad_setting_is_named_and_never_quoted(settings, expected):
+def test_a_bad_setting_is_named_and_never_quoted(refusal, settings, expected):
     message = refusal("serve", **settings)
     assert expected in message
     assert "secret" not in message

@@ -16,7 +16,7 @@ LOST = object()
 
 
 class Relay(BaseHTTPRequestHandler):
-    """Passes requests on. A mishap is a lost reply, a refusal's Retry-After or a foreign body."""
+    """A mishap is a lost reply, a Retry-After, a full queue's progress or a foreign body."""
 
     def relay(self):
         gateway = self.server
@@ -25,6 +25,8 @@ class Relay(BaseHTTPRequestHandler):
         mishap = gateway.mishaps.pop(0) if gateway.mishaps else None
         if isinstance(mishap, bytes):
             return self.answer(200, {}, mishap)
+        if isinstance(mishap, int):
+            return self.answer(429, {"Queue-Progress": mishap}, b"")
         if isinstance(mishap, str):
             return self.answer(503, {"Retry-After": mishap}, b"<h1>Busy</h1>")
         headers = {name: value for name, value in self.headers.items() if name != "Host"}
@@ -88,6 +90,16 @@ def test_a_retry_after_beyond_the_clients_patience_is_an_error_at_once(gateway, 
     with pytest.raises(UnavailableError, match="503"):
         client.solve(**PROBLEM)
     assert len(gateway.arrivals) == 1
+
+
+def test_a_full_queue_is_waited_for_only_while_it_moves(gateway, monkeypatch):
+    monkeypatch.setattr("stls_client.transport._backoff", lambda _: 0.1)
+    with Client(f"127.0.0.1:{gateway.server_port}", retry_for=0.25) as client:
+        gateway.mishaps += range(5)
+        assert client.solve(**PROBLEM).termination == "converged"
+        gateway.mishaps += [7] * 5
+        with pytest.raises(UnavailableError):
+            client.solve(**PROBLEM)
 
 
 def test_bad_input_is_not_retried(gateway, client):

@@ -1,7 +1,5 @@
 """Celery must reach the very database that the store uses, however its URL is written."""
 
-import ssl
-
 import pytest
 
 from tests.stack import running_store
@@ -33,4 +31,4 @@ def test_addresses_carry_over(url, expected):
 
 def test_certificates_are_checked():
     with create_celery("rediss://localhost?ssl_ca_certs=ca.pem").connection_for_write() as broker:
-        assert broker.ssl == {"ssl_cert_reqs": ssl.CERT_REQUIRED, "ssl_ca_certs": "ca.pem"}
+        assert broker.ssl == {"ssl_cert_reqs": "required", "ssl_ca_certs": "ca.pem"}

@@ -4,6 +4,7 @@ import importlib
 import logging
 import os
 import re
+import secrets
 import signal
 import socket
 import threading
@@ -23,7 +24,7 @@ import stls_engine
 from stls_engine import solvers
 from stls_engine.applications.registry import APPLICATIONS
 from stls_engine.spec.solvers import SOLVERS
-from worker.broker import QUEUE, wake_workers
+from worker.broker import wake_workers
 from worker.loading import loading
 from worker.logs import configure_logging
 from worker.process.tasks import (
@@ -52,6 +53,8 @@ def run_worker(concurrency: int) -> int:
         for application in APPLICATIONS.values():
             importlib.import_module(application.runner, application.package)
     app.conf.worker_concurrency = concurrency
+    # Not the process id, which is the same at each start of a container.
+    leases.worker = f"{socket.gethostname()}:{secrets.token_hex(4)}:{concurrency}"
     app.steps["consumer"].add(_Sweeper)
     signals.worker_shutting_down.connect(_begin_closing)
     signals.task_failure.connect(_reclaim_from_the_dead)
@@ -73,20 +76,23 @@ def run_worker(concurrency: int) -> int:
 class _Consumer(Consumer):
     def ensure_connected(self, conn: Any) -> Any:
         """Celery's own pauses between tries grow to 30 s, and jobs would wait that long."""
-        if not _store_answers():
-            log.warning("waiting for the job store")
-            while not _store_answers():
-                maybe_shutdown()
-                time.sleep(0.25)
+        told = None
+        while cause := _why_the_store_is_away():
+            if cause != told:
+                log.warning("waiting for the job store: %s", told := cause)
+            maybe_shutdown()
+            time.sleep(0.25)
+        if told:
             log.info("the job store answers")
         return super().ensure_connected(conn)
 
 
-def _store_answers() -> bool:
-    with suppress(StoreUnavailable):
-        connection.command("EXISTS", QUEUE)
-        return True
-    return False
+def _why_the_store_is_away() -> str | None:
+    try:
+        connection.command("DEL", "stls:nothing")  # Taking a message is a write too.
+    except StoreUnavailable as error:
+        return str(error)
+    return None
 
 
 class _Sweeper(bootsteps.StartStopStep):
@@ -106,15 +112,11 @@ class _Sweeper(bootsteps.StartStopStep):
     shutdown = stop
 
 
-def _name() -> str:
-    return f"{socket.gethostname()}:{os.getpid()}:{app.conf.worker_concurrency}"
-
-
 def _sweep(pool: Any) -> None:
     # Celery by itself reports a dead process's task, and frees its place, only every 5 s.
     pool.maintain_pool()
     with suppress(StoreUnavailable):
-        wake_workers(app, leases.sweep(None if is_closing() else _name()))
+        wake_workers(app, leases.sweep(None if is_closing() else leases.worker))
 
 
 def _begin_closing(**_: Any) -> None:
@@ -128,7 +130,7 @@ def _close() -> None:
     deadline = time.monotonic() + _SECONDS_TO_HAND_BACK
     _signal_pool(HAND_BACK)
     with suppress(StoreUnavailable):
-        leases.sign_off(_name())
+        leases.sign_off(str(leases.worker))
     while reserved_requests and time.monotonic() < deadline:
         time.sleep(0.02)
     _signal_pool(signal.SIGKILL)

@@ -7,8 +7,11 @@ from typing import Any
 from celery import Task, signals
 
 from worker.broker import TASK, create_celery, wake_workers
+from worker.forms.batch import BATCH
 from worker.logs import configure_logging
+from worker.process.batch import BatchPart
 from worker.process.run import Run
+from worker.process.solving import Solving
 from worker.settings import WorkerSettings
 from worker.store import Connection, Leases, StoreUnavailable
 
@@ -38,12 +41,14 @@ def run_next_job(task: Task) -> None:
 
 
 def _run_jobs(run: str) -> None:
-    """One job, or one after another while the store is too full to take messages."""
+    """Goes on while there is work: that is quicker than a message, and a full store takes none."""
     while not is_closing() and (claim := leases.claim(run)):
-        if Run(claim, leases, settings, is_closing).execute() == "queued":
+        if claim.leaves_parts:
             wake_workers(app)
-        if not leases.store_is_full():
-            return
+        work_of = BatchPart if claim.kind == BATCH else Solving
+        work = work_of(claim, leases, lambda count: wake_workers(app, count))
+        if Run(claim, work, leases, settings, is_closing).execute() and is_closing():
+            wake_workers(app)
 
 
 def _note_signal(number: int, _: Any) -> None:

@@ -5,10 +5,11 @@
 
 from worker.store.connection import Connection, StoreFull, StoreUnavailable
 from worker.store.jobs import IdempotencyConflict, Jobs, QueueFull, Remains, Submitter
-from worker.store.leases import Claim, Leases
+from worker.store.leases import Beat, Claim, Leases
 from worker.store.record import Job, Status
 
 __all__ = [
+    "Beat",
     "Claim",
     "Connection",
     "IdempotencyConflict",

@@ -2,23 +2,26 @@
 
 import hashlib
 import json
+import math
 import secrets
 import time
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, get_args
 
 from worker.settings import WorkerSettings
 from worker.store import blobs
-from worker.store.connection import Connection
+from worker.store.connection import Connection, StoreUnavailable
 from worker.store.record import Job, Status, microseconds
 
 CHANGES_CHANNEL = "stls:changes"
 
 
 class QueueFull(Exception):
-    pass
+    def __init__(self, runs_begun: int) -> None:
+        super().__init__("the queue is full")
+        self.runs_begun = runs_begun  # It grows while the queue moves.
 
 
 class IdempotencyConflict(Exception):
@@ -64,10 +67,11 @@ class Remains:
 
 
 class Jobs:
-    def __init__(self, connection: Connection, settings: WorkerSettings) -> None:
+    def __init__(self, connection: Connection, settings: WorkerSettings, keys: int = 1) -> None:
         self._connection = connection
         self._ttl = microseconds(settings.result_ttl)
         self._max_queued = settings.max_queued
+        self._share = math.ceil(settings.max_queued / max(keys, 1))
 
     def enqueue(
         self,
@@ -76,11 +80,12 @@ class Jobs:
         problem: Sequence[bytes | memoryview],
         notes: Sequence[str],
         result: bytes | None = None,
-        **saved: bytes,
+        **saved: Any,
     ) -> tuple[Job, bool]:
         """The job, and whether a worker must be woken for it.
 
-        A job that began inline brings its `progress`, `checkpoint` and `result` so far.
+        A job that began inline brings its `progress`, `checkpoint` and `result` so far. A batch
+        brings the kind that it is `of`, its `total`, its `time_limit` and its `first_part`.
         """
         arguments = blobs.as_arguments(self._connection, "input", problem)
         reply = self._connection.call(
@@ -90,6 +95,7 @@ class Jobs:
             age=submitter.age(),
             notes=json.dumps(notes),
             max_queued=self._max_queued,
+            share=self._share,
             result=result if result and len(result) <= blobs.CHUNK else None,
             **submitter.identity(),
             **arguments,
@@ -99,7 +105,7 @@ class Jobs:
 
     def record(self, submitter: Submitter, solver: str, seconds: float, result: bytes) -> Job:
         """Stores a job that was solved inline in `seconds`."""
-        arguments = blobs.result_arguments(self._connection, result)
+        arguments = blobs.result_arguments(self._connection, result, inline=True)
         age, ran = submitter.age(), microseconds(seconds)
         reply = self._connection.call(
             "admit",
@@ -125,6 +131,23 @@ class Jobs:
     def get(self, id: str, owner: str) -> Job | None:
         row = self._connection.call("read", "get", id=id, owner=owner)
         return row and self._job(row)
+
+    def outcomes(self, id: str, owner: str, start: int, stop: int) -> Iterator[bytes | None]:
+        """The JSON of a batch's problems, or None for each that has not been solved.
+
+        Raises `StoreUnavailable` if the job goes meanwhile, so that a retry learns of that.
+        """
+        while start < stop:
+            some = self._connection.call(
+                "read", "outcomes", id=id, owner=owner, start=start, stop=stop
+            )
+            if not some:
+                raise StoreUnavailable("the job has gone while it was being read")
+            yield from some
+            start += len(some)
+
+    def outcomes_size(self, id: str) -> int:
+        return int(self._connection.command("HGET", f"stls:job:{id}", "bytes") or 0)
 
     def page(
         self, owner: str, status: Status | None, limit: int, cursor: int | None
@@ -181,7 +204,7 @@ class Jobs:
         if reply[0] == b"conflict":
             raise IdempotencyConflict
         if reply[0] == b"overloaded":
-            raise QueueFull
+            raise QueueFull(int(reply[1] or 0))
         return self._job(reply[1])
 
     def _job(self, row: list[Any]) -> Job:

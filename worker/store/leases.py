@@ -1,14 +1,15 @@
-"""The workers' side of the store: claiming a job, holding on to it, and taking it from the dead."""
+"""The workers' side of the store: claiming work, holding on to it, and taking it from the dead."""
 
 import json
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from worker.failures import WorkerLost
 from worker.settings import WorkerSettings
 from worker.store import blobs
-from worker.store.connection import Connection, StoreFull
+from worker.store.connection import Connection
 from worker.store.record import Status, microseconds
 
 _SECONDS_A_WORKER_COUNTS = 5
@@ -18,7 +19,7 @@ log = logging.getLogger("stls")
 
 @dataclass(frozen=True)
 class Claim:
-    """One run of a job. Only the run that holds the lease can change the record."""
+    """One run of a job, or of a part of it. Only the run that holds the lease can change either."""
 
     id: str
     run: str
@@ -28,6 +29,19 @@ class Claim:
     attempt: int
     yields: int
     checkpoint: bytes | None
+    part: int | None = None
+    leaves_parts: bool = False  # for other workers
+    joins_parts: bool = False  # which have all ended
+    lost: bytes | None = None  # the error of a batch's problem that kept killing its worker
+
+
+@dataclass(frozen=True)
+class Beat:
+    """What the store tells a run."""
+
+    order: str | None = None  # to stop: "cancel", "yield" or "lost"
+    idle_workers: int = 0
+    leads: bool = True  # whether it is the oldest of its job's running parts
 
 
 class Leases:
@@ -35,43 +49,76 @@ class Leases:
         self._connection = connection
         self._settings = settings
         self.sweep_interval = min(1.0, settings.lease / 10)
+        self.worker: str | None = None  # host:name:processes, in a worker's processes
 
     def claim(self, run: str) -> Claim | None:
-        """The job at the head of the queue, now running."""
-        if (row := self._change("claim", run=run)) is None:
+        """The job or part whose turn it is, now running."""
+        if (row := self._call("runs", "claim", run=run, worker=self.worker)) is None:
             return None
-        id, kind, notes, chunks, attempt, yields, checkpoint = row
-        counts = (int(chunks), int(attempt), int(yields or 0))
-        return Claim(id.decode(), run, kind.decode(), tuple(json.loads(notes)), *counts, checkpoint)
+        task, kind, notes, chunks, attempt, has_more, joins, yields, checkpoint, lost = row
+        id, _, part = task.decode().partition("/")
+        return Claim(
+            id=id,
+            run=run,
+            kind=kind.decode(),
+            notes=tuple(json.loads(notes)),
+            input_chunks=int(chunks),
+            attempt=attempt,
+            yields=int(yields or 0),
+            checkpoint=checkpoint,
+            part=int(part) if part else None,
+            leaves_parts=bool(has_more),
+            joins_parts=bool(joins),
+            lost=lost,
+        )
 
     def read_input(self, claim: Claim) -> bytearray:
         key = f"stls:input:{claim.id}"
         return blobs.read(self._connection, key, claim.input_chunks) or bytearray()
 
-    def beat(self, claim: Claim, may_yield: bool, **saved: bytes) -> str | None:
-        """Renews the lease and saves progress. Returns "cancel", "yield" or "lost" to stop."""
-        order = self._change(
-            "beat", id=claim.id, run=claim.run, may_yield=1 if may_yield else None, **saved
-        )
-        return order and order.decode()
+    def input_slices(self, claim: Claim) -> blobs.Slices:
+        return blobs.Slices(self._connection, f"stls:input:{claim.id}")
+
+    def ended_parts(self, claim: Claim) -> list[bytes]:
+        """The last checkpoint of each part of a proof."""
+        key = f"stls:outcomes:{claim.id}"
+        parts = self._connection.command("HKEYS", key)
+        return [last for part in parts if (last := self._connection.command("HGET", key, part))]
+
+    def best(self, claim: Claim) -> tuple[bytes | None, int]:
+        """A divided proof's best point and bound, as a checkpoint, and its parts' nodes."""
+        key = f"stls:job:{claim.id}"
+        checkpoint, nodes = self._connection.command("HMGET", key, "checkpoint", "nodes")
+        return checkpoint, int(nodes or 0)
+
+    def beat(self, claim: Claim, may_yield: bool, **saved: Any) -> Beat:
+        """Renews the lease and saves progress."""
+        order, idle, leads = self._as(claim, "beat", may_yield=1 if may_yield else None, **saved)
+        return Beat(order and order.decode(), idle, bool(leads))
+
+    def divide(self, claim: Claim, parts: Sequence[bytes], **saved: Any) -> bool:
+        """Offers `parts`, which are checkpoints, and saves what is left, in one step."""
+        numbered = {f"part:{k}": part for k, part in enumerate(parts, 1)}
+        reply = self._as(claim, "divide", worker=self.worker, parts=len(parts), **numbered, **saved)
+        return bool(reply)
 
     def settle(
         self,
         claim: Claim,
-        status: Status,
+        status: Status | Literal["finished", "limited"],
         result: bytes | None = None,
         error: bytes | None = None,
         yield_for: float | None = None,
-        **saved: bytes,
+        **saved: Any,
     ) -> str | None:
         """Ends the run. Returns the job's new status, or None if the run had lost its lease.
 
+        A part may be "finished", or "limited", which stops the job's other parts too.
         Jobs that arrive within `yield_for` seconds go ahead of this one in the queue.
         """
-        outcome = self._change(
+        outcome = self._as(
+            claim,
             "settle",
-            id=claim.id,
-            run=claim.run,
             status=status,
             error=error,
             yield_for=yield_for and microseconds(yield_for),
@@ -82,15 +129,16 @@ class Leases:
 
     def abandon(self, run: str, cause: str) -> None:
         """Takes the job from a run whose process is known to be dead."""
-        _log_reclaimed(self._change("abandon", run=run, **self._giving_up(cause)), cause)
+        _log_reclaimed(self._call("change", "abandon", run=run, **self._giving_up(cause)), cause)
 
     def sweep(self, worker: str | None = None) -> int:
-        """Takes jobs whose lease ran out, and notes that `worker`, host:pid:processes, is alive.
+        """Takes jobs whose lease ran out, and notes that `worker` is alive.
 
         Returns how many queued jobs have no message to wake a worker.
         """
         cause = "died or stopped answering"
-        reclaimed, unannounced = self._change(
+        reclaimed, unannounced = self._call(
+            "change",
             "sweep",
             worker=worker,
             alive_for=microseconds(_SECONDS_A_WORKER_COUNTS),
@@ -99,13 +147,6 @@ class Leases:
         _log_reclaimed(reclaimed, cause)
         return max(unannounced, 0)
 
-    def store_is_full(self) -> bool:
-        try:
-            self._connection.call("admit", "check")
-        except StoreFull:
-            return True
-        return False
-
     def sign_off(self, worker: str) -> None:
         self._connection.command("ZREM", "stls:workers", worker)
 
@@ -113,9 +154,13 @@ class Leases:
         attempts = self._settings.max_attempts
         return {"max_attempts": attempts, "error": WorkerLost.after(attempts, cause).to_json()}
 
-    def _change(self, operation: str, **arguments: Any) -> Any:
+    def _as(self, claim: Claim, operation: str, **arguments: Any) -> Any:
+        holder = {"id": claim.id, "part": claim.part, "run": claim.run}
+        return self._call("runs", operation, **holder, **arguments)
+
+    def _call(self, script: str, operation: str, **arguments: Any) -> Any:
         lease, ttl = microseconds(self._settings.lease), microseconds(self._settings.result_ttl)
-        return self._connection.call("change", operation, lease=lease, ttl=ttl, **arguments)
+        return self._connection.call(script, operation, lease=lease, ttl=ttl, **arguments)
 
 
 def _log_reclaimed(reclaimed: list[Any], cause: str) -> None:

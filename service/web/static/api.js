@@ -18,7 +18,9 @@ export class ApiError extends Error {
 }
 
 async function send(path, options = {}) {
-  const headers = { Prefer: "view", ...(apiKey() && { Authorization: `Bearer ${apiKey()}` }) };
+  const key = apiKey() && { Authorization: `Bearer ${apiKey()}` };
+  // Only a page that the service trusts can send X-Requested-With, whatever a proxy does to Host.
+  const headers = { Prefer: "view", "X-Requested-With": "stls", ...key, ...options.headers };
   const response = await fetch(path, { ...options, headers }).catch(() => {
     throw new ApiError({ detail: "The service did not answer. Is it running?" });
   });

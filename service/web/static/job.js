@@ -59,6 +59,7 @@ async function* states(id, known, signal) {
 function render(job) {
   const result = job?.result;
   byId("job-head").hidden = !job;
+  renderBar(job?.kind === "batch" && (result ?? job.progress));
   showFailure(job?.error && new ApiError(job.error));
   byId("figures").replaceChildren(
     ...figures(job).map(([name, value]) => element("div", {}, element("dt", {}, name), element("dd", {}, value))),
@@ -69,9 +70,20 @@ function render(job) {
   if (job) renderHead(job);
 }
 
+function renderBar(counts) {
+  byId("bar").hidden = !counts;
+  if (counts) Object.assign(byId("bar"), { max: counts.total, value: counts.solved + counts.failed });
+}
+
+/** The page follows a batch without its results, which may be large. */
+async function downloadResult({ id, kind, result }) {
+  if (kind === "batch") ({ result } = await request(jobPath(id), { headers: { Prefer: "" } }));
+  download(`stls-${id}.json`, "application/json", JSON.stringify(result));
+}
+
 function renderHead(job) {
   const { id, result, view } = job;
-  const isEarly = result && result.termination !== "converged" && result.termination !== "optimal";
+  const isEarly = result && !["converged", "optimal", "completed"].includes(result.termination);
   setText("headline", view?.headline ?? HEADLINES[job.status] ?? job.status);
   byId("headline").className = isEarly ? "" : job.status;
   setText("job-about", `${jobName(job)} · job`);
@@ -80,15 +92,15 @@ function renderHead(job) {
   byId("cancel").hidden = hasEnded(job);
   byId("download-json").hidden = !result;
   byId("download-csv").hidden = !view?.csv;
-  byId("download-json").onclick = () => download(`stls-${id}.json`, "application/json", JSON.stringify(result));
+  byId("download-json").onclick = () => downloadResult(job).catch(showFailure);
   byId("download-csv").onclick = () => download(`stls-${id}.csv`, "text/csv", view.csv);
 }
 
 function figures(job) {
   const state = job?.result ?? job?.progress;
   if (!state) return [];
-  const iterations = (state.iterations ?? state.iteration).toLocaleString("en");
-  return Object.entries({ ...job.view?.figures, iterations, time: `${Number(state.seconds.toPrecision(3))} s` });
+  const iterations = (state.iterations ?? state.iteration)?.toLocaleString("en");
+  return Object.entries({ ...job.view?.figures, ...(iterations && { iterations }), time: `${Number(state.seconds.toPrecision(3))} s` });
 }
 
 function tableElement({ caption, head, rows }) {

@@ -53,12 +53,27 @@ PROXIED = {"Host": "stls.corp.example", "Origin": "https://stls.corp.example"}
         ({"Host": "stls.default.svc.cluster.local"}, {}),
         ({"Sec-Fetch-Site": "cross-site", "Sec-Fetch-Mode": "navigate"}, {}),
         (PROXIED | {"Host": "api:8000", "Sec-Fetch-Site": "same-origin"}, {}),
+        (PROXIED | {"Host": "api:8000", "X-Requested-With": "stls"}, {}),
         (PROXIED, {"allowed_hosts": "*.corp.example"}),
         (PROXIED, {"api_keys": "secret"}),
     ],
 )
 def test_own_pages_containers_and_proxies_pass(headers, settings):
     assert answer(headers, **settings).status_code == 200
+
+
+@pytest.mark.parametrize(
+    ("prefix", "expected"), [("/a/stls/", "/a/stls"), ("//foreign.example", ""), ("/..", "")]
+)
+def test_links_take_a_proxys_prefix_only_if_it_is_a_plain_path(service, prefix, expected):
+    headers = {"X-Forwarded-Prefix": prefix, "Prefer": "respond-async"}
+    reply = service.http.post("/v1/solve", json=small_problem(), headers=headers)
+    assert reply.headers["Location"] == f"{expected}/v1/jobs/{reply.json()['id']}"
+
+
+def test_a_trailing_slash_is_redirected_without_naming_a_host():
+    assert answer({}, path="/v1/examples/?a=1").headers["Location"] == "../examples?a=1"
+    assert answer({}, path="/v1/nothing/").status_code == 404
 
 
 def test_probes_pass_under_any_name():

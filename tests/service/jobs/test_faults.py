@@ -15,6 +15,7 @@ from tests.jobs import (
     get,
     in_progress,
     post,
+    post_batch,
     small_problem,
     wait_for,
 )
@@ -27,7 +28,7 @@ LEASE = 2
 def running(tmp_path_factory):
     # Too long for a socket, and with characters that mean something in a URL.
     folder = tmp_path_factory.mktemp("faults") / f"jobs ü #1 100% {'long ' * 20}path"
-    with running_stack(folder, lease=LEASE, time_slice=0.5, inline_budget=1) as stack:
+    with running_stack(folder, lease=LEASE, time_slice=0.5, inline_budget=0.5) as stack:
         yield stack
 
 
@@ -77,7 +78,7 @@ def test_a_job_that_keeps_killing_its_worker_fails_after_three_attempts(stack):
 
 
 def test_a_job_far_longer_than_its_lease_and_slice_runs_once(stack):
-    job = finish(stack, post(stack, endless_problem(time_limit=3 * LEASE)))
+    job = finish(stack, post(stack, endless_problem(time_limit=2 * LEASE)))
     assert (job["status"], job["attempts"]) == ("succeeded", 1)
     assert job["result"]["termination"] == "time_limit"
     assert stack.log.count(f"job={job['id']} running") == 1
@@ -98,34 +99,35 @@ def test_a_worker_that_wakes_after_losing_its_job_cannot_change_it(stack):
     assert_goes_on_from(job, ended["result"])
 
 
-@pytest.mark.parametrize("victim", ["api", "store", "everything"])
+@pytest.mark.parametrize("victim", ["api", "store", "supervisor"])
 def test_no_job_is_lost_to_a_kill(stack, victim):
     done = post(stack, small_problem())
-    running = in_progress(stack, post(stack, endless_problem(time_limit=2)))
+    running = in_progress(stack, post(stack, endless_problem(time_limit=1.5)))
     queued = post(stack, small_problem(), queue=True)
-    if victim == "everything":
-        stack.kill_everything()
+    doomed = stack.descendants() if victim == "supervisor" else [stack.child(victim)]
+    (stack.process if victim == "supervisor" else doomed[0]).kill()
+    wait_until(lambda: not any(map(is_alive, doomed)))  # The supervisor leaves no orphans.
+    if victim == "supervisor":
+        stack.process.wait()
         stack.start()
-    else:
-        process = stack.child(victim)
-        process.kill()
-        wait_until(lambda: not is_alive(process))
     stack.wait_until_ready()
     assert finish(stack, done) == done
     assert finish(stack, queued)["result"]["x"] == pytest.approx(done["result"]["x"])
     running = finish(stack, running)
     assert running["status"] == "succeeded"
-    assert running["attempts"] == 1 or victim == "everything"
+    assert running["attempts"] == 1 or victim == "supervisor"
 
 
-def test_killing_the_supervisor_leaves_no_orphans(stack):
-    job = in_progress(stack, post(stack, endless_problem()))
-    processes = stack.descendants()
-    stack.process.kill()
-    stack.process.wait()
-    wait_until(lambda: not any(map(is_alive, processes)))
-    stack.start()
-    in_progress(stack, job, attempts=2)
+def test_a_problem_that_keeps_killing_its_worker_fails_alone(stack):
+    job = post_batch(stack, problems=[small_problem(), endless_problem(), small_problem()])
+    wait_for(stack, job, lambda now: now["progress"]["solved"] == 1)
+    for attempt in (1, 2, 3):
+        line = f"job={job['id']} running kind=batch attempt={attempt}"
+        wait_until(lambda line=line: line in stack.log)
+        stack.solver_process(job).kill()
+    before, lost, after = finish(stack, job)["result"]["results"]
+    assert lost["error"]["type"] == "urn:stls:error:worker-lost"
+    assert before["result"]["x"] == after["result"]["x"]
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM], ids=lambda stop: stop.name)
@@ -231,7 +233,7 @@ def test_a_job_with_less_than_a_slice_left_does_not_give_way(stack):
 
 
 def test_an_inline_solve_past_its_budget_goes_on_in_the_queue(stack):
-    reply = stack.http.post("/v1/solve", json=crawling_problem(time_limit=2))
+    reply = stack.http.post("/v1/solve", json=crawling_problem(time_limit=1))
     assert reply.status_code == 202
     job = finish(stack, reply.json())
     assert (job["status"], job["result"]["termination"]) == ("succeeded", "time_limit")

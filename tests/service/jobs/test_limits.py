@@ -28,8 +28,8 @@ SETTINGS = {
     "max_pending": 2,
     "max_queued": 3,
     "inline_slots": 1,
-    "inline_budget": 2,
-    "body_timeout": 2,
+    "inline_budget": 1,
+    "body_timeout": 1,
     "default_time_limit": 50,
     "max_time_limit": 100,
     "log_level": "debug",
@@ -176,7 +176,7 @@ def test_a_job_without_a_time_limit_gets_the_default(stack):
         assert b'"time_limit":50.0' in redis.lindex(f"stls:input:{job['id']}", 0)
 
 
-def test_a_full_queue_refuses_jobs_but_not_retries_or_inline_solves(stack):
+def test_a_full_queue_refuses_jobs_but_not_retries_inline_solves_or_another_key(stack):
     def send(key):
         headers = {"Prefer": "respond-async", "Idempotency-Key": f"queue-{key}"}
         return stack.http.post("/v1/solve", json=small_problem(), headers=headers)
@@ -184,7 +184,15 @@ def test_a_full_queue_refuses_jobs_but_not_retries_or_inline_solves(stack):
     jobs = [send(key).json() for key in range(3)]
     assert fault(refused := send(3)) == (429, "overloaded", None)
     assert int(refused.headers["Retry-After"]) > 0
+    assert refused.headers["Queue-Progress"] == "0"
     assert send(0).json() == jobs[0]
+    cut_short = post(stack, crawling_problem())
+    assert (cut_short["result"]["termination"], get(stack, cut_short)) == ("time_limit", cut_short)
+    assert "the queue is full" in cut_short["result"]["warnings"][0]
+    theirs = stack.http.post("/v1/batch", json={"problems": [small_problem()]}, headers=OTHER)
+    assert theirs.status_code == 202
+    assert stack.http.get(theirs.headers["Location"] + "/results").status_code == 404
+    stack.http.delete(theirs.headers["Location"], headers=OTHER).raise_for_status()
     assert post(stack, small_problem())["status"] == "succeeded"
     assert stack.http.post(f"/v1/jobs/{jobs[0]['id']}/cancel").json()["status"] == "cancelled"
     assert send(3).status_code == 202

@@ -13,6 +13,7 @@ from service.examples import EXAMPLES
 from stls_cli.main import main
 from stls_client import Client
 from tests.inputs import table
+from tests.jobs import endless_problem, post_batch, small_problem
 from tests.samples import AWKWARD_NAMES, SMALL, endless_job_on, named_problem, two_source_snapshot
 from tests.stack import running_stack, wait_until
 
@@ -127,6 +128,16 @@ def test_bounds_close_live_over_one_stream_until_a_cancel(tab, endless_job):
     expect(tab.locator("#headline")).to_have_text("Cancelled, at the best point found")
     assert json.loads(download(tab, "JSON").read_text()) == endless_job.wait().json
     assert len(streams) == 1
+
+
+def test_a_batch_has_a_bar_and_its_results_can_be_saved(tab, service):
+    job = post_batch(service, problems=[small_problem(), endless_problem(), small_problem()])
+    tab.goto(f"{service.url}/#job={job['id']}")
+    bar = tab.get_by_role("progressbar")
+    expect(bar).to_have_js_property("position", 1 / 3)
+    tab.get_by_role("button", name="Cancel").click()
+    results = json.loads(download(tab, "JSON").read_text())["results"]
+    assert [item["result"] is None for item in results] == [False, False, True]
 
 
 def test_the_readers_advice_can_be_followed_by_keyboard(page, tmp_path):

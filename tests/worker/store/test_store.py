@@ -15,21 +15,6 @@ from worker.store import Connection, Jobs, Leases, Remains, StoreFull, StoreUnav
 from worker.store.blobs import CHUNK
 
 
-@pytest.fixture(scope="module")
-def url(tmp_path_factory):
-    with running_store(tmp_path_factory.mktemp("store")) as url:
-        yield url
-
-
-@pytest.fixture
-def connection(url):
-    connection = Connection(url)
-    yield connection
-    connection.redis.config_set("maxmemory", 0)
-    connection.redis.flushall()
-    connection.close()
-
-
 def sides(connection, **settings):
     settings = WorkerSettings(**settings)
     return Jobs(connection, settings), Leases(connection, settings)
@@ -77,7 +62,7 @@ def test_only_the_current_run_can_end_a_job_and_only_once(connection):
     stale = leases.claim("first")
     leases.abandon("first", "died")
     current = leases.claim("second")
-    assert leases.beat(stale, False) == "lost"
+    assert leases.beat(stale, False).order == "lost"
     assert leases.settle(stale, "succeeded", b"1") is None
     assert leases.settle(current, "succeeded", b"2") == "succeeded"
     assert leases.settle(current, "succeeded", b"3") is None
@@ -94,6 +79,47 @@ def test_the_sweep_gives_workers_time_after_an_outage(connection):
     assert jobs.get(id, "me").status == "running"
     wait_until(leases.sweep, pause=0.01)
     assert jobs.get(id, "me").status == "queued"
+
+
+def test_a_run_loses_its_job_at_half_its_lease_only_if_its_worker_is_silent_too(connection):
+    jobs, leases = sides(connection)
+    ids = []
+    for leases.worker in ("host:alive:1", "host:dead:1"):
+        ids.append(enqueue(jobs))
+        leases.claim("run")
+    leases.sweep("host:alive:1")
+    connection.redis.hset("stls:sweep", "hold", 0)
+    for seconds, expected in ((5, ["running", "running"]), (3, ["running", "queued"])):
+        for id in ids:
+            connection.redis.zincrby("stls:leases", -seconds * 10**6, id)
+        leases.sweep("host:alive:1")
+        assert [jobs.get(id, "me").status for id in ids] == expected
+
+
+def test_inline_results_leave_room_for_queued_work(connection):
+    jobs, leases = sides(connection)
+    connection.redis.config_set("maxmemory", 3 * connection.redis.info()["used_memory"])
+
+    def record_many():
+        for _ in range(2000):
+            leases.sweep()
+            jobs.record(Submitter("me", "solve"), "descent", 0.1, bytes(20_000))
+
+    with pytest.raises(StoreFull):
+        record_many()
+    jobs.check_room()
+    enqueue(jobs, bytes(100_000))
+    assert leases.settle(leases.claim("run"), "succeeded", b"{}") == "succeeded"
+
+
+def test_zeros_at_the_end_of_the_log_are_cut_off_and_a_copy_is_kept(tmp_path):
+    with running_store(tmp_path) as url, Connection(url).redis as redis:
+        redis.set("accepted", "job")
+    (log,) = tmp_path.rglob("*.incr.aof")
+    log.write_bytes(damaged := log.read_bytes() + b"*3\r\n$3\r\nSE" + bytes(100_000))
+    with running_store(tmp_path) as url, Connection(url).redis as redis:
+        assert redis.get("accepted") == b"job"
+    assert [copy.read_bytes() for copy in tmp_path.rglob("damaged-*")] == [damaged]
 
 
 def test_a_job_that_yields_lets_newcomers_go_first_and_keeps_its_attempts(connection):
@@ -127,7 +153,7 @@ def test_a_cancelled_job_keeps_its_point_until_someone_makes_a_result_of_it(conn
     assert jobs.remains(id, "me") == Remains(bytearray(b"input"), b"best", ())
     assert not jobs.remains(id, "another")
     heir = leases.claim("b")
-    assert leases.beat(heir, False) == "cancel"
+    assert leases.beat(heir, False).order == "cancel"
     assert jobs.force_cancel(id, "me", b"the API's").status == "running"
     assert leases.settle(heir, "queued", b"the worker's") == "cancelled"
     assert jobs.get(id, "me").result == b"the worker's"
@@ -138,14 +164,14 @@ def test_only_the_run_that_began_last_gives_way(connection):
     *_, waiting = (enqueue(jobs) for _ in range(3))
     earlier, later = leases.claim("a"), leases.claim("b")
     connection.redis.zadd("stls:queue", {waiting: 0})
-    assert leases.beat(earlier, True) is None
-    assert leases.beat(later, True) == "yield"
+    assert leases.beat(earlier, True).order is None
+    assert leases.beat(later, True).order == "yield"
     with countdown_stopped(connection, "stls:freed") as milliseconds:
         leases.settle(later, "queued", yield_for=100)
     assert 0 < milliseconds[0] <= 1000
-    assert leases.beat(earlier, True) is None  # The other worker is about to take the job.
+    assert leases.beat(earlier, True).order is None  # The other worker is about to take the job.
     connection.redis.delete("stls:freed")
-    assert leases.beat(earlier, True) == "yield"
+    assert leases.beat(earlier, True).order == "yield"
 
 
 @pytest.mark.parametrize("size", [1, CHUNK, 2 * CHUNK + 1])
@@ -163,7 +189,7 @@ def test_inputs_are_freed_at_the_end_and_all_else_at_expiry(connection, size):
     let_time_pass(connection.redis, 1001)
     assert jobs.get(id, "me") is None
     leases.sweep()
-    assert set(connection.redis.keys()) == {b"stls:counts", b"stls:sweep"}
+    assert set(connection.redis.keys()) == {b"stls:counts", b"stls:sweep", b"stls:turns"}
 
 
 def test_a_full_store_refuses_new_jobs_and_lets_accepted_ones_end(connection):

@@ -1,4 +1,4 @@
-"""Jobs as format 1 stored them. Every release must open them, so the sample is never rewritten."""
+"""Jobs as each format stored them. Every release must open them, so no sample is rewritten."""
 
 import base64
 import json
@@ -9,6 +9,7 @@ import pytest
 from tests.jobs import finish, get
 
 SAMPLE = json.loads(Path(__file__).with_name("format_1.json").read_text("utf-8"))
+WITH_PARTS = json.loads(Path(__file__).with_name("format_2.json").read_text("utf-8"))
 
 
 def each(has):
@@ -45,4 +46,19 @@ def test_a_queued_job_finishes(service, job):
     for name, expected in job["expected"].items():
         found = len(ended["result"][name]) if name == "sources" else ended["result"][name]
         assert found == pytest.approx(expected, rel=0.05, abs=1e-3)
+    service.http.delete(f"/v1/jobs/{job['id']}").raise_for_status()
+
+
+@pytest.mark.parametrize("job", WITH_PARTS, ids=lambda job: job["about"])
+def test_a_job_with_parts_opens_and_finishes(service, job):
+    """`commands` write its keys, each word in base64."""
+    with service.redis() as redis, redis.pipeline() as together:
+        for words in job["commands"]:
+            together.execute_command(*map(base64.b64decode, words))
+        together.execute()
+    ended = finish(service, job)
+    assert ended["status"] == "succeeded", ended["error"]
+    items = ended["result"].get("results", [ended])
+    found = [item["result"] and item["result"]["objective"] for item in items]
+    assert found == pytest.approx(job["objectives"], rel=1e-4)
     service.http.delete(f"/v1/jobs/{job['id']}").raise_for_status()

@@ -16,6 +16,19 @@ function operations.remains()
   return owned(a.id) and cancel == 'asked' and checkpoint and {checkpoint, notes, chunks}
 end
 
+-- A batch's results from number `start`, up to `stop` or a few megabytes; false where one is to come.
+function operations.outcomes()
+  if not owned(a.id) then return false end
+  local outcomes, size = {}, 0
+  for number = a.start, math.min(a.stop, a.start + 2000) - 1 do
+    if size > 4000000 then break end
+    local outcome = redis.call('HGET', 'stls:outcomes:' .. a.id, number)
+    table.insert(outcomes, outcome)
+    size = size + #(outcome or '')
+  end
+  return outcomes
+end
+
 function operations.list()
   local newest = {}
   for status in string.gmatch(a.statuses, '%a+') do
@@ -41,9 +54,17 @@ function operations.list()
 end
 
 function operations.census()
+  local running, shared, also_queued = redis.call('ZCARD', 'stls:leases'), {}, 0
+  for _, part in ipairs(redis.call('ZRANGE', 'stls:part-leases', 0, -1)) do
+    local id = job_of(part)
+    if not shared[id] then
+      shared[id], running = true, running + 1
+      if redis.call('ZSCORE', 'stls:queue', id) then also_queued = also_queued + 1 end
+    end
+  end
   return {
-    redis.call('ZCARD', 'stls:queue'),
-    redis.call('ZCARD', 'stls:leases'),
+    redis.call('ZCARD', 'stls:queue') - also_queued,
+    running,
     redis.call('ZRANGEBYSCORE', 'stls:workers', now, '+inf'),
     redis.call('HGETALL', 'stls:counts'),
   }

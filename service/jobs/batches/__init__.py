@@ -1,0 +1,1 @@
+"""Many problems as one job: reading them, and handing their results out."""
