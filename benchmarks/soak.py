@@ -1,15 +1,18 @@
-"""Runs jobs with known answers on two workers, through `kill -9`s at random moments."""
+"""Runs jobs, batches and shared proofs with known answers on two workers, through kills."""
 
 import argparse
 import random
+import re
 import signal
 import sys
 import tempfile
 import time
 from collections import Counter
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from itertools import cycle, islice
 from typing import Any
 
@@ -17,8 +20,9 @@ import httpx
 import numpy as np
 import psutil
 
+import stls_engine
 from benchmarks.timing import print_table
-from tests.jobs import ENDED, fit, get, known_problem
+from tests.jobs import ENDED, fit, get, known_problem, long_proof
 from tests.small_problems import REFERENCE_CASES
 from tests.stack import Stack, running_stack, wait_until
 
@@ -61,10 +65,28 @@ class Killer:
         return False
 
 
-def draw(rng: random.Random) -> tuple[Json, float]:
+@cache
+def proof_to_share() -> tuple[Json, float]:
+    """Its optimum is from one undisturbed run."""
+    fields = long_proof("seconds")
+    optimum = stls_engine.solve(stls_engine.Problem(**fields)).objective
+    return fields | {"options": {"epsilon": 1e-4 * optimum}}, optimum
+
+
+def draw_job(rng: random.Random, number: int) -> tuple[Json, Any]:
+    """Every twelfth job is a batch, with a list of optima, and as many are long proofs."""
+    if number % 12 == 0:
+        return proof_to_share()
+    if number % 12 != 6:
+        return draw(rng)
+    problems, optima = zip(*(draw(rng, slow_share=0.02) for _ in range(100)), strict=True)
+    return {"problems": problems}, optima
+
+
+def draw(rng: random.Random, slow_share: float = 0.7) -> tuple[Json, float]:
     """A problem and its optimum. Many go to `bisection`, which is slow enough to be hit."""
     case = rng.choice(REFERENCE_CASES)
-    is_slow = "mu" in case and rng.random() < 0.7
+    is_slow = "mu" in case and rng.random() < slow_share
     solver, gap = ("bisection", 0.05) if is_slow else ("branch_and_bound", 1e-4)
     options = {"epsilon": gap * case["optimum"]}
     return known_problem(case, solver=solver, options=options), case["optimum"]
@@ -72,10 +94,11 @@ def draw(rng: random.Random) -> tuple[Json, float]:
 
 def submit(stack: Stack, problem: Json, key: str) -> Json:
     """Tries again as a client should, until the job is accepted."""
+    route = "/v1/batch" if "problems" in problem else "/v1/solve"
 
     def accepted() -> Json | None:
         with suppress(httpx.TransportError):
-            reply = stack.http.post("/v1/solve", json=problem, headers={"Idempotency-Key": key})
+            reply = stack.http.post(route, json=problem, headers={"Idempotency-Key": key})
             if reply.status_code not in (429, 503):
                 return reply.raise_for_status().json()
         return None
@@ -102,8 +125,18 @@ def drain(stack: Stack, jobs: int) -> None:
             wait_until(lambda: len(ended_jobs(stack)) > ended, 120, pause=0.5)
 
 
-def is_right(job: Json, problem: Json, optimum: float) -> bool:
-    if job["status"] != "succeeded" or (result := job["result"])["termination"] != "optimal":
+def is_right(job: Json, problem: Json, optimum: Any) -> bool:
+    if job["status"] != "succeeded":
+        return False
+    if "problems" not in problem:
+        return is_optimal(job["result"], problem, optimum)
+    results = [item["result"] for item in job["result"]["results"]]
+    is_counted_once = job["result"]["solved"] == len(results) == len(optimum)
+    return is_counted_once and all(map(is_optimal, results, problem["problems"], optimum))
+
+
+def is_optimal(result: Json | None, problem: Json, optimum: float) -> bool:
+    if result is None or result["termination"] != "optimal":
         return False
     size = np.abs(result["x"]).sum()
     objective = fit(problem, result["x"]) + problem.get("lambda", 0) * size
@@ -112,18 +145,24 @@ def is_right(job: Json, problem: Json, optimum: float) -> bool:
     return is_feasible and least <= optimum + 1e-6
 
 
-def soak(stack: Stack, jobs: int, kills: int, seed: int) -> Report:
+def shared(stack: Stack, kind: str) -> int:
+    return len(set(re.findall(rf"job=(\w+) running kind={kind} attempt=\d+ part=[1-9]", stack.log)))
+
+
+def soak(
+    stack: Stack, jobs: int, kills: int, seed: int, victims: Sequence[str] = VICTIMS
+) -> Report:
     rng, killer = random.Random(seed), Killer(stack)
-    victims = list(islice(cycle(VICTIMS), kills))
+    victims = list(islice(cycle(victims), kills))
     rng.shuffle(victims)
-    accepted: list[tuple[Json, Json, float]] = []
+    accepted: list[tuple[Json, Json, Any]] = []
     endings: set[tuple[str, str]] = set()
     with ThreadPoolExecutor(1) as background:
         for done, victim in enumerate(victims, 1):
             stack.wait_until_ready(workers=2)
             killing = background.submit(killer.kill, victim, rng.uniform(0.1, 1.0))
             while len(accepted) < jobs * done // kills:
-                problem, optimum = draw(rng)
+                problem, optimum = draw_job(rng, len(accepted))
                 accepted.append((submit(stack, problem, f"soak-{len(accepted)}"), problem, optimum))
                 time.sleep(0.1)
             killing.result()
@@ -139,6 +178,8 @@ def soak(stack: Stack, jobs: int, kills: int, seed: int) -> Report:
         faults.append(f"{jobs} jobs ended {ends:g} times, at {len(endings)} moments")
     counts = {f"Kills: {victim}": count for victim, count in Counter(victims).items()} | {
         "Jobs accepted": len(accepted),
+        "Batches that were shared": shared(stack, "batch"),
+        "Proofs that were shared": shared(stack, "solve"),
         "Endings counted by the store": int(ends),
         "Right answers": sum(is_right(*case) for case in final),
         "Runs taken over from a dead worker": int(stack.metric("stls_jobs_retried_total")),
@@ -151,6 +192,7 @@ def main() -> str | None:
     parser.add_argument("--jobs", type=int, default=200)
     parser.add_argument("--kills", type=int, default=30)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--victims", nargs="+", choices=VICTIMS, default=VICTIMS, metavar="VICTIM")
     arguments = parser.parse_args()
     # Here, being hit three times is bad luck and no fault of the job.
     settings = {"max_attempts": arguments.kills + 1}
