@@ -36,10 +36,12 @@ def excerpt(misfit: Misfit, cleaned: Array) -> Excerpt:
         past = past[start - reach : stop]
         method, modelled = "predicted", drive + (past - filtered(past, of_output))[reach:]
     times = start + np.flatnonzero(~np.isnan(records.measured[0, start:stop]))
-    measured, modelled = records.measured[0, times], modelled[times - start]
+    measured = records.measured[0, times]
+    errors = measured - modelled[times - start]
     spread = np.var(measured)
-    explained = 1 - np.mean(np.abs(measured - modelled) ** 2) / spread if spread > 1e-30 else 0.0
+    explained = 1 - np.mean(np.abs(errors) ** 2) / spread if spread > 1e-30 else 0.0
     return Excerpt(
+        start=start,
         times=times.astype(float),
         measured=measured * records.scales[0] + records.means[0],
         modelled=modelled * records.scales[0] + records.means[0],

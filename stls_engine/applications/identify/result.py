@@ -21,11 +21,12 @@ class NoiseLevels:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Excerpt:
-    """Up to 1,000 measured samples in a row, beside the model's."""
+    """Up to 1,000 samples in a row: the model's output, and the measured one."""
 
-    times: Annotated[RealVector, "Their places in `output`, counted from 0."]
+    start: Annotated[int, "The first one's place in `output`, counted from 0."]
+    modelled: Annotated[Vector, "The model's output from there on."]
+    times: Annotated[RealVector, "The places of those that were measured."]
     measured: Annotated[Vector, "The output there."]
-    modelled: Annotated[Vector, "The model's output there."]
     method: Annotated[
         str, "`simulated` from the inputs, `predicted` one step ahead, or `cleaned` of noise."
     ]

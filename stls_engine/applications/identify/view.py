@@ -57,9 +57,12 @@ def _figures(result: IdentifyResult, terms: int) -> dict[str, str]:
 
 def _outputs(result: IdentifyResult, name: str) -> Plot:
     excerpt = result.excerpt
+    times = excerpt.start + np.arange(len(excerpt.modelled))
+    measured = np.full(len(times), np.nan)  # so that the line breaks at a gap
+    measured[excerpt.times.astype(int) - excerpt.start] = excerpt.measured.real
     series = [
-        Series("line", excerpt.times, excerpt.measured.real, "measured", "muted"),
-        Series("line", excerpt.times, excerpt.modelled.real, _METHODS[excerpt.method]),
+        Series("line", times, measured, "measured", "muted"),
+        Series("line", times, excerpt.modelled.real, _METHODS[excerpt.method]),
     ]
     title = f"{name}, real part" if excerpt.measured.dtype.kind == "c" else name
     axes = Axis("sample", whole=True), Axis(title)
