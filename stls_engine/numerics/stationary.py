@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from stls_engine.numerics.fourier import Circle
+from stls_engine.numerics.fourier import Circle, two_sided
 from stls_engine.numerics.szego import Gaps, Sensitivity, SzegoLimit
 from stls_engine.spec.arrays import Array
 
@@ -78,9 +78,9 @@ class SpectralCovariance:
         self.is_accurate = True
 
     @cached_property
-    def inverse_column(self) -> Array:
-        """The first column of C⁻¹."""
-        return self._circle.backward(self._inverse)
+    def _inverse_column(self) -> Array:
+        """The first column of C⁻¹, as far as two rows that are left out can lie apart."""
+        return self._circle.backward(self._inverse)[: self._arc_places.max() + 1].copy()
 
     @property
     def innovation_variance(self) -> float:
@@ -114,7 +114,7 @@ class SpectralCovariance:
         if not self._gaps:
             order = np.argsort(self._arc_places)
             if self._arc_places.max() < count <= LEVINSON_ROWS and 50 * series <= count:
-                z, column = np.empty_like(B), self.inverse_column[:count]
+                z, column = np.empty_like(B), self._inverse_column
                 z[..., order] = linalg.solve_toeplitz(column, B[..., order].T).T
                 return z
             if count**3 <= DIRECT_WORK * series * (count + self._circle.size / 2):
@@ -133,7 +133,8 @@ class SpectralCovariance:
     @cached_property
     def _factor(self) -> tuple[Array, bool]:
         """Of C⁻¹ among the rows that are left out."""
-        block = self.inverse_column[self._left_out[:, None] - self._left_out]
+        places = self._arc_places
+        block = two_sided(self._inverse_column)[places[:, None] - places + places.max()]
         block[np.diag_indices_from(block)] *= 1 + 1e-15 * len(block)  # definite despite rounding
         return linalg.cho_factor(block, overwrite_a=True, check_finite=False)
 
@@ -177,7 +178,7 @@ class SpectralCovariance:
         places = self._arc_places
         if 3 * (arc := int(places.max()) + 1) > self._circle.size:
             return None
-        column = self.inverse_column[:arc]
+        column = self._inverse_column
         small = Circle.holding(2 * arc, column)
         exact = small.power(column)
         # The triangular window keeps the spectrum positive.

@@ -49,7 +49,7 @@ class Background:
             variances = np.minimum(inverse_band(np.ascontiguousarray(factor.T))[:, 0].real, spread)
         precision = autocorrelation(taps)
         peak = Circle.holding(512, taps).power(precision).max()
-        filled = np.where(is_missing, centred + mean, series)
+        filled = np.where(is_missing, centred + mean, series) if len(gaps) else series
         return cls(filled, variances, surprise(), precision, NOISE_SHARE / peak)
 
 

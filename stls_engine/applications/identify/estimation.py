@@ -86,6 +86,8 @@ def _measured_fit(estimator: Estimator) -> Misfit:
     misfit, model, monitor = estimator.misfit, estimator.model, estimator.monitor
     if misfit is not None and not misfit.is_likelihood and misfit.model.x is model.x:
         return misfit
+    if misfit is not None:
+        misfit.make_room()
     deadline = time.perf_counter() + GRACE_SECONDS
 
     def should_stop() -> bool:

@@ -1,6 +1,8 @@
 """The stages of one identification. It can be stopped anywhere, and then has its best model."""
 
+import weakref
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -86,15 +88,10 @@ class Estimator:
                 self._record(max(self.objective, 1.0), self.model)
 
     def _new_search(self, records: Records) -> ModelSearch:
-        selects = self.problem.lambda_ != 0
-        search: ModelSearch = ModelSearch(
-            records,
-            self.noise,
-            selects,
-            self.monitor,
-            lambda best: self._note_candidate(search, best),
-        )
-        return search
+        # A weak reference, or a cycle would keep the long series until the next collection.
+        estimator = weakref.proxy(self)
+        note = partial(Estimator._note_candidate, estimator)
+        return ModelSearch(records, self.noise, self.problem.lambda_ != 0, self.monitor, note)
 
     def _choose(self) -> None:
         records = self.records

@@ -143,6 +143,11 @@ class Misfit:
             series[number][self.records.gaps[number]] -= errors
         return series
 
+    def make_room(self) -> None:
+        """Forgets the long series that can be computed again."""
+        for name in ("_pulls", "corrected"):
+            vars(self).pop(name, None)
+
     @cached_property
     def _sensitivity(self) -> Sensitivity:
         return self.covariance.sensitivity()

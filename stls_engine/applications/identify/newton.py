@@ -166,6 +166,7 @@ def minimise(
         if count and misfit.value - 6 * promise - 2 > to_beat:
             break
         monitor.iterations += 1
+        misfit.make_room()
         for length in 0.3 ** np.arange(12):
             trial = None  # its series take room
             ahead = unknowns.moved(point, length * step)

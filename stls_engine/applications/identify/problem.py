@@ -122,7 +122,7 @@ class IdentifyProblem(Solvable[IdentifyResult]):
 
     def ages(self) -> Array:
         """For each sample, how many come before it in its experiment."""
-        times = np.arange(len(self.output))
+        times = np.arange(len(self.output), dtype=np.int32)
         if self.experiments is None:
             return times
         labels = np.array(self.experiments, object)

@@ -42,10 +42,10 @@ class Records:
         """The stretch of this length in which the measured output varies most."""
         usable = self.kept & ~np.isnan(self.measured[0])
         output = np.where(usable, self.measured[0], 0)
-        totals = np.cumsum([usable, output, np.abs(output) ** 2], axis=1)
-        count, total, squares = totals[:, length:] - totals[:, :-length]
-        variation = squares.real - np.abs(total) ** 2 / np.maximum(count.real, 1)
-        start = int(np.argmax(np.where(count.real >= count.real.max() / 2, variation, -1))) + 1
+        sums = map(np.cumsum, (usable, output, np.abs(output) ** 2))
+        count, total, squares = (running[length:] - running[:-length] for running in sums)
+        variation = squares - np.abs(total) ** 2 / np.maximum(count, 1)
+        start = int(np.argmax(np.where(count >= count.max() / 2, variation, -1))) + 1
         measured = self.measured[:, start : start + length].copy()
         measured[np.isnan(measured).all(axis=1)] = 0
         ages = np.minimum(self.ages[start : start + length], np.arange(length))

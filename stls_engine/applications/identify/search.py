@@ -64,7 +64,7 @@ class ModelSearch:
         noise: NoiseOptions,
         selects: bool,
         monitor: Monitor,
-        on_best: Callable[[Candidate], None],
+        on_best: Callable[["ModelSearch", Candidate], None],
     ) -> None:
         self.records, self._noise, self._selects = records, noise, selects
         self._monitor, self._on_best = monitor, on_best
@@ -233,4 +233,4 @@ class ModelSearch:
     def _note(self, candidate: Candidate) -> None:
         if self.best is None or candidate.criterion < self.best.criterion:
             self.best, self.best_curvature = candidate, None
-            self._on_best(candidate)
+            self._on_best(self, candidate)
