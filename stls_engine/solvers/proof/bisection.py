@@ -10,7 +10,7 @@ import numpy as np
 from stls_engine.model.objective import Model
 from stls_engine.monitor import Monitor, Outcome
 from stls_engine.solvers.proof import MEMORY_LIMIT
-from stls_engine.solvers.proof.bracket import Bracket
+from stls_engine.solvers.proof.bracket import PlainBracket
 from stls_engine.solvers.proof.space import SearchSpace
 from stls_engine.solvers.proof.underestimator import Underestimator
 from stls_engine.spec.arrays import Array
@@ -25,11 +25,11 @@ def run(model: Model, monitor: Monitor, memory_limit: int = MEMORY_LIMIT) -> Out
         raise ProblemError(
             "solver", f"bisection takes at most {MOST_COLUMNS} columns; use branch_and_bound"
         )
-    bracket = Bracket(model.plain, model.options, monitor, model.x0)
+    bracket = PlainBracket(model, monitor)
     return bracket.close(_bisect(bracket, model.options.delta), memory_limit)
 
 
-def _bisect(bracket: Bracket, delta: float | None) -> Iterator[int]:
+def _bisect(bracket: PlainBracket, delta: float | None) -> Iterator[int]:
     """Algorithm 1-b, from the local solution. Yields the bytes in use after each short step."""
     space = SearchSpace(bracket)
     for _ in space.prepare():

@@ -55,7 +55,7 @@ class EasierLevels:
             for _ in tree.steps():
                 yield
                 # A root is never given up: on a large problem, every tree has to pay for one.
-                if tree.nodes > 1 and self._tree_work > budget:
+                if tree.is_full or (tree.nodes > 1 and self._tree_work > budget):
                     break
             if bracket.lower_bound < tree.level:
                 self._stride /= 2

@@ -1,5 +1,6 @@
 """One worker's share of a proof: it resumes, saves and gives away the boxes of the main tree."""
 
+import math
 import time
 import uuid
 from collections.abc import Callable, Iterator
@@ -32,14 +33,14 @@ class Piece:
         self._bracket, self._monitor = bracket, monitor
         self._new_space, self._new_tree = new_space, new_tree
         self._main: LevelTree[Any] | None = None
-        self._saved = monitor.resume.tree if monitor.resume else None
+        self._saved = monitor.resume.tree if monitor.resume and not bracket.certifies else None
         if self._saved is not None and not (
             self._saved.fingerprint == self._fingerprint and bracket.adopt(self._saved.level)
         ):
             self._saved = None
         self._name, self._given = (self._saved.name, self._saved.given) if self._saved else ("", ())
         self._next_save = 0.0
-        monitor.saved_tree = self._recent_state
+        monitor.saved_tree = (lambda: None) if bracket.certifies else self._recent_state
 
     def run(self, memory_limit: int) -> Outcome:
         if self._saved is not None and self._saved.is_finished and self._is_whole:
@@ -58,7 +59,7 @@ class Piece:
     def _is_whole(self) -> bool:
         return not self._name and not self._given
 
-    def _steps(self) -> Iterator[int]:
+    def _steps(self) -> Iterator[float]:
         """Takes one short step at a time, and yields the bytes that the next one needs."""
         bracket, team, saved = self._bracket, self._monitor.team, self._saved
         space = self._new_space(bracket)
@@ -77,12 +78,13 @@ class Piece:
         credit = -(HEAD_START + 2 * space.root_work)  # the main tree's work beyond its share
         while main.open_boxes:
             main_work, easier_work = main.work, easier.work
-            leads = team is None or team.leads()
+            leads = (team is None or team.leads()) and not main.raises_bound
             next(easier_steps if leads and credit > 0 else main_steps, None)
             credit += leads * (main.work - main_work) - MAIN_SHARE * (easier.work - easier_work)
             if team is not None:
                 self._cooperate(main)
-            yield space.fixed_bytes + space.box_bytes * (len(main.boxes) + easier.open_boxes)
+            needed = space.fixed_bytes + space.box_bytes * (len(main.boxes) + easier.open_boxes)
+            yield math.inf if main.is_full else needed
 
     def _cooperate(self, main: LevelTree[Any]) -> None:
         bracket, monitor, team = self._bracket, self._monitor, self._monitor.team

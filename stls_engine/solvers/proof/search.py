@@ -9,6 +9,9 @@ from stls_engine.solvers.proof.bracket import Bracket
 from stls_engine.spec.arrays import Array
 
 NODE_WORK = 500_000  # speed: what a node costs outside the kernels, in multiplications
+# speed: the work between two local descents, as a fixed part and a part for each entry of A
+DESCENT_SPACING, DESCENT_SPACING_PER_ENTRY = 50_000_000, 500
+EXPLORING = 10  # speed: after the work of this many such spacings, nearby basins are searched
 
 
 class Node(Protocol):
@@ -48,7 +51,7 @@ class LevelTree(ABC, Generic[B]):
         self.nodes = 0
         self.is_whole = True  # whether no other tree holds boxes of this level
         self._visiting: list[B] = []
-        self._other_work = 0
+        self._other_work = self._last_descent = 0
 
     @property
     def level(self) -> float:
@@ -57,6 +60,16 @@ class LevelTree(ABC, Generic[B]):
     @property
     def work(self) -> int:
         return self._other_work
+
+    @property
+    def is_full(self) -> bool:
+        """Whether the steps that it keeps have outgrown their limit."""
+        return False
+
+    @property
+    def raises_bound(self) -> bool:
+        """Whether the lower bound rises as it works, so that easier levels would add nothing."""
+        return False
 
     @property
     def open_boxes(self) -> list[B]:
@@ -72,9 +85,24 @@ class LevelTree(ABC, Generic[B]):
             self.nodes += 1
             self._other_work += NODE_WORK
             self._bracket.count_node()
-            if not self.boxes and self.is_whole:
-                self._bracket.prove(self.level)
+            if not self.boxes:
+                self._prove(self.level)
             yield
+
+    def _prove(self, bound: float) -> None:
+        if self.is_whole:
+            self._bracket.prove(bound)
+
+    def _try_point(self, x: Array, entries: int) -> None:
+        """Offers a relaxation's minimum, and descends from it if it is good or a try is due."""
+        bracket, level = self._bracket, self._bracket.level
+        bracket.offer(x)
+        spacing = DESCENT_SPACING + DESCENT_SPACING_PER_ENTRY * entries
+        if bracket.objective < level or self.work > self._last_descent + spacing:
+            self._last_descent = self.work
+            bracket.descend_from(x)
+        if self.work > EXPLORING * spacing:
+            bracket.explore()
 
     @abstractmethod
     def _visit(self, box: B) -> Generator[None, None, tuple[B, ...]]:

@@ -11,7 +11,7 @@ from stls_engine.solvers.proof.bounds.free_columns import ExactColumnProjection,
 from stls_engine.solvers.proof.bounds.relaxation import GramData, Relaxation
 from stls_engine.solvers.proof.bounds.tightening import propagate
 from stls_engine.solvers.proof.box import Box
-from stls_engine.solvers.proof.bracket import Bracket
+from stls_engine.solvers.proof.bracket import PlainBracket
 from stls_engine.spec.arrays import Array
 from stls_engine.spec.errors import ProblemError
 
@@ -28,7 +28,7 @@ MARGIN = 1 + 1e-6  # sound: rounding in (P2) and (P10)
 class SearchSpace:
     """Call `prepare` to its end before asking for boxes."""
 
-    def __init__(self, bracket: Bracket) -> None:
+    def __init__(self, bracket: PlainBracket) -> None:
         self.bracket = bracket
         self.projection = ExactColumnProjection(bracket.plain, bracket.column_norms)
         plain = self.plain = self.projection.plain
@@ -189,13 +189,16 @@ class SearchSpace:
             bracket.descend_from(bracket.x)
             ranges = np.zeros(free.indices.size) if bracket.closed else free.ranges(bracket.level)
         if ranges is None:
-            raise ProblemError(
-                "penalty.weights" if not bracket.plain.weights.all() else "lambda",
-                "no optimum can be proved: the unpenalised columns may fit as well with x growing "
-                "without limit, as when they are zero or nearly dependent; penalise them, or use "
-                "solver descent",
-            )
+            raise no_optimum(bracket.plain.weights)
         return ranges
+
+
+def no_optimum(weights: Array) -> ProblemError:
+    return ProblemError(
+        "penalty.weights" if not weights.all() else "lambda",
+        "no optimum can be proved: the unpenalised columns may fit as well with x growing without "
+        "limit, as when they are zero or nearly dependent; penalise them, or use solver descent",
+    )
 
 
 def _needed_variables(plain: PlainProblem, data: GramData) -> Array:

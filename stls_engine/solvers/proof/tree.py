@@ -17,8 +17,6 @@ from stls_engine.spec.arrays import Array
 PROGRESS = 0.7  # speed: a box is tightened again, not split, while its deficit falls to this share
 SLAB_RATIO = 2.8  # speed: between the largest and least a of a slab of t
 RESTING = 0.5  # speed: a variable at 0 is tightened if its chord's slope is this share of its own
-# speed: the work between two local descents, as a fixed part and a part for each entry of A
-DESCENT_SPACING, DESCENT_SPACING_PER_ENTRY = 50_000_000, 500
 
 Visit = Generator[None, None, tuple[Box, ...]]
 
@@ -30,7 +28,6 @@ class PlainTree(LevelTree[Box]):
         super().__init__(space, ceiling, boxes)
         self._space, self._plain = space, space.plain
         self._bounder = Bounder(space.data, len(space.plain.y))
-        self._last_descent = 0
 
     @property
     def work(self) -> int:
@@ -46,7 +43,7 @@ class PlainTree(LevelTree[Box]):
             return ()
         if box.awaits_screening:
             return (yield from self._screen(box))
-        self._try_point()
+        self._try_minimum()
         relaxation, bound = yield from self._convexify(chords, bound)
         if bound >= 0:
             return ()
@@ -89,7 +86,7 @@ class PlainTree(LevelTree[Box]):
             best = tighter
             if bound >= 0:
                 break
-            self._try_point()
+            self._try_minimum()
             if bound < PROGRESS * previous:
                 break
         return best, bound
@@ -138,12 +135,5 @@ class PlainTree(LevelTree[Box]):
         before, after = (t - t1) * (s - s1), (t - box.lower[-1]) * (s - box.least_variance)
         return self._plain.lambda_ * (before - after)
 
-    def _try_point(self) -> None:
-        """Offers the relaxation's minimum, and descends from it if it is good or a try is due."""
-        bracket = self._bracket
-        x, level = self._space.projection.lift(self._bounder.x), bracket.level
-        bracket.offer(x)
-        spacing = DESCENT_SPACING + DESCENT_SPACING_PER_ENTRY * self._plain.A.size
-        if bracket.objective < level or self.work > self._last_descent + spacing:
-            self._last_descent = self.work
-            bracket.descend_from(x)
+    def _try_minimum(self) -> None:
+        self._try_point(self._space.projection.lift(self._bounder.x), self._plain.A.size)

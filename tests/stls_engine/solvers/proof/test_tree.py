@@ -6,19 +6,22 @@ import pytest
 from stls_engine import Noise, Options, Penalty, Problem
 from stls_engine.model.objective import Model
 from stls_engine.monitor import Monitor
-from stls_engine.solvers.proof.bracket import Bracket
+from stls_engine.solvers.proof.bracket import PlainBracket
 from stls_engine.solvers.proof.space import SearchSpace
 from stls_engine.solvers.proof.tree import PlainTree
 from stls_engine.synthetic import gaussian_sample
 
 
-class BlindBracket(Bracket):
+class BlindBracket(PlainBracket):
     """Learns nothing from the search, so its level stays above a known point."""
 
     def offer(self, x):
         return False
 
     def descend_from(self, x):
+        pass
+
+    def explore(self):
         pass
 
 
@@ -52,11 +55,11 @@ def holds(box, plain, x):
 def test_a_point_just_below_the_level_stays_in_an_open_box(seed):
     rng = np.random.default_rng(seed)
     plain, options = Model.of(medium_problem(rng)).plain, Options()
-    x = Bracket(plain, options, Monitor(options), None).x
+    x = PlainBracket(Model.of_plain(plain, options), Monitor(options)).x
     if seed % 2:
         nudged = (x != 0) | (rng.random(len(x)) < 0.03)
         x = plain.feasible(x + nudged * rng.standard_normal(len(x)) * 10 ** rng.uniform(-4, -1.5))
-    bracket = BlindBracket(plain, options, Monitor(options), None)
+    bracket = BlindBracket(Model.of_plain(plain, options), Monitor(options))
     bracket.x, bracket.level = x, plain.objective(x) * (1 + 1e-8)
     space = SearchSpace(bracket)
     assert space.first_bound() <= plain.objective(x)

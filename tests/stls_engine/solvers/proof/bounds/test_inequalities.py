@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from stls_engine import Options
+from stls_engine.model.objective import Model
 from stls_engine.model.plain import PlainProblem
 from stls_engine.monitor import Monitor
 from stls_engine.solvers.proof import bisection
@@ -15,7 +16,7 @@ from stls_engine.solvers.proof.bounds.free_columns import ExactColumnProjection,
 from stls_engine.solvers.proof.bounds.relaxation import evaluate, new_iterate, tangent_bound
 from stls_engine.solvers.proof.bounds.screening import Screen
 from stls_engine.solvers.proof.bounds.tightening import propagate
-from stls_engine.solvers.proof.bracket import Bracket
+from stls_engine.solvers.proof.bracket import PlainBracket
 from stls_engine.solvers.proof.space import SearchSpace
 from stls_engine.solvers.proof.tree import LevelTree
 from stls_engine.solvers.proof.underestimator import Underestimator
@@ -36,7 +37,7 @@ def random_problem(seed, m=8, n=6, free=0):
 
 def space_of(plain, excess=0.1):
     """The search space for a level that lies this share above a local minimum."""
-    bracket = Bracket(plain, Options(), Monitor(Options()), None)
+    bracket = PlainBracket(Model.of_plain(plain, Options()), Monitor(Options()))
     bracket.level = (1 + excess) * bracket.objective
     space = SearchSpace(bracket)
     list(space.prepare())

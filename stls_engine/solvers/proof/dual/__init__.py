@@ -1,0 +1,1 @@
+"""The tree for every error model: each of its bounds comes from one dual vector θ."""
