@@ -35,7 +35,8 @@ def _plain(value: Any) -> Any:
         return value
     if value.dtype.kind == "c":
         return {"re": _plain(value.real), "im": _plain(value.imag)}
-    return value.round(_DECIMALS).tolist()
+    # JSON has no NaN, so a missing value is null.
+    return np.where(np.isnan(value), None, value.round(_DECIMALS)).tolist()  # type: ignore[call-overload]
 
 
 EXAMPLES = {
