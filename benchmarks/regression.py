@@ -35,6 +35,13 @@ def regress(A: Array, y: Array, **fields: Any) -> RegressionResult:
     return solve(RegressionProblem(A=A, y=y, **fields))
 
 
+def effects(A: Array, y: Array, **fields: Any) -> RegressionResult:
+    """Stops at the first report, when the effects are final and only the predictor is not."""
+    reports: list[object] = []
+    problem = RegressionProblem(A=A, y=y, **fields)
+    return solve(problem, on_progress=reports.append, should_stop=lambda: bool(reports))
+
+
 def lasso(A: Array, y: Array) -> Linear:
     spread = A.std(axis=0)
     fitted = LassoCV(cv=FOLDS).fit(A / spread, y)
@@ -160,7 +167,7 @@ def known(seeds: range) -> None:
             samples, noise = list(map(draw, seeds)), Noise(A_std=A_std, y_std=y_std)
             methods: list[Callable[[Sample], Array]] = [
                 *(
-                    lambda s, std=share * A_std: regress(s.A, s.y, A_std=std, intercept=False).x
+                    lambda s, std=share * A_std: effects(s.A, s.y, A_std=std, intercept=False).x
                     for share in (1, 0.7, 1.3)
                 ),
                 lambda s: lasso(s.A, s.y)[0],
@@ -196,12 +203,12 @@ def error_bars(seeds: range) -> None:
             covered, right, empty = [], [], []
             for seed in seeds:
                 sample = draw(seed)
-                result = regress(sample.A, sample.y, A_std=A_std)
+                result = effects(sample.A, sample.y, A_std=A_std)
                 sure = result.inclusion > 0.9
                 covered += list((abs(result.x - sample.x) <= 1.96 * result.x_std)[sure])
                 right += list(sample.x[sure] != 0)
                 noise = np.random.default_rng([seed, 1]).standard_normal(len(sample.y))
-                empty.append(not regress(sample.A, noise, A_std=A_std).support)
+                empty.append(not effects(sample.A, noise, A_std=A_std).support)
             yield [name, *(f"{np.mean(v):.0%} of {len(v)}" for v in (covered, right, empty))]
 
     print_table(

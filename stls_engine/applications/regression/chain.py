@@ -9,8 +9,9 @@ from stls_engine.applications.regression.sampler import EXACT, SWAPS, Swept, Tar
 from stls_engine.spec.arrays import Array
 
 BLOCK = 5  # Speed: sweeps between two draws of the ridge
+LEAST_RIDGE = 1e-10  # Accuracy: of a squared column; below it, the sweeps lose their digits
 MOST_NONZEROS = 500  # Limit
-# The prior's mean size of the support is half the columns, but about this at most.
+# The prior expects about one column of up to this many, and this many of a hundred or more.
 USUAL_NONZEROS = 10
 # Effects are Cauchy a priori (Zellner and Siow, 1980). Their squared scale is this share of the
 # noise's variance, or this many squared standard errors if that is more.
@@ -22,7 +23,9 @@ def size_prior(columns: int, most: int) -> Array:
     """The log probability of one support of each size up to `most`: beta-binomial, which allows
     for the number of columns that had the chance (Scott and Berger, 2010)."""
     sizes = np.arange(min(most, MOST_NONZEROS) + 1)
-    return betaln(1 + sizes, max(1, columns / USUAL_NONZEROS) + columns - sizes)
+    return betaln(
+        1 + sizes, max(min(columns, USUAL_NONZEROS), columns / USUAL_NONZEROS) + columns - sizes
+    )
 
 
 class Chain:
@@ -69,4 +72,4 @@ class Chain:
         noise = vectors @ (np.sqrt(values) * (rng.standard_normal(k) @ vectors))
         effects = state.b[:k] * np.sqrt(rng.chisquare(target.freedom) / residual) + noise
         ridge = rng.chisquare(1 + k) / (self._prior_scale + effects @ effects)
-        self._target = target._replace(ridge=max(ridge, 100 * EXACT * target.freedom))
+        self._target = target._replace(ridge=max(ridge, LEAST_RIDGE * target.gram.diagonal().max()))

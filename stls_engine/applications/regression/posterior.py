@@ -81,7 +81,9 @@ def sample_posterior(
         start = _start(X, y, design, free, monitor) if 4 * len(free) > freedom else free[:0]
         candidates = _screened(X, y, free, start)
         part = X if len(candidates) == n else X[:, candidates]
-        log_prior = size_prior(len(free), min(len(candidates), freedom - 1))
+        # With more columns than rows, some large support fits any y.
+        most = len(free) if len(free) < freedom else 2 * freedom // 3
+        log_prior = size_prior(len(free), min(len(candidates), most))
         odds = np.append(np.diff(log_prior), -1e300)
         sums = part.T @ part, y @ part, float(y @ y), max(freedom / design.temperature, 1.0)
         target = Target(*sums, odds, design.signs[candidates], 0.1)

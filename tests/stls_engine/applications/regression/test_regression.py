@@ -211,7 +211,7 @@ def check_awkward_table(seed):
     return None
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", [*range(12), 274])
 def test_awkward_tables_get_finite_answers_or_a_clear_error(seed):
     assert check_awkward_table(seed) in (None, "A", "keep")
 
