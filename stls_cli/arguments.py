@@ -69,6 +69,7 @@ def _build_parser(batch_kind: str) -> argparse.ArgumentParser:
     _add_inspect(inspect, [declared["kind"] for declared in applications])
     _add_predict(_command(commands, "predict", "apply a saved result to new rows of A"))
     _add_batch(commands, applications, batch_kind)
+    _add_verify(commands, next(each for each in applications if each["kind"] == "solve"))
     _add_jobs(_command(commands, "jobs", "list, show, wait for, cancel and delete jobs"))
     _add_serve(_command(commands, "serve", "run the API, the web page, workers and their store"))
     worker = _command(commands, "worker", "run a worker alone, against STLS_REDIS_URL")
@@ -111,6 +112,14 @@ def _add_batch(commands: Any, applications: list[dict[str, Any]], kind: str) -> 
     _shared(output, "--json", action="store_true", help="print only the result object")
     output.add_argument("--out", type=Path, metavar="FILE", help=f"save: {' '.join(BATCH_FORMATS)}")
     parser.set_defaults(plot=None)
+
+
+def _add_verify(commands: Any, declared: dict[str, Any]) -> None:
+    parser = _command(commands, "verify", "check a result's certificate against the data")
+    parser.epilog = "Give the flags that the solve had. It exits with 0 only if the proof holds."
+    _add_files(parser, declared["files"])
+    parser.add_argument("result", type=Path, metavar="RESULT", help="a .json with a certificate")
+    _add_set(_add_inputs(parser, declared), "any field or reading option, by its dotted name")
 
 
 def _add_inputs(parser: argparse.ArgumentParser, declared: dict[str, Any]) -> Any:

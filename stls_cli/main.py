@@ -58,6 +58,10 @@ def _run(arguments: argparse.Namespace) -> int:
         from stls_cli.inspection import run_inspect
 
         return run_inspect(arguments)
+    if arguments.command == "verify":
+        from stls_cli.verify import run_verify
+
+        return run_verify(arguments)
     if arguments.command == "predict":
         from stls_cli.predict import run_predict
 

@@ -19,7 +19,7 @@ POLL_SECONDS = 0.2
 
 
 def run_solve(arguments: argparse.Namespace) -> Exit:
-    files, fields = _request(arguments)
+    files, fields = request_of(arguments)
     check_outputs(arguments, inputs=[*arguments.files, *_uploads(fields).values()])
     if arguments.detach:
         return _detach(arguments, files, fields)
@@ -31,7 +31,7 @@ def run_solve(arguments: argparse.Namespace) -> Exit:
     return Exit.INTERRUPTED if interrupted else code
 
 
-def _request(arguments: argparse.Namespace) -> tuple[list[Path], dict[str, Any]]:
+def request_of(arguments: argparse.Namespace) -> tuple[list[Path], dict[str, Any]]:
     """The data files, and the fields: those of .json files, overridden by the flags."""
     files: list[Path] = []
     fields: dict[str, Any] = {}
@@ -73,20 +73,29 @@ def _uploads(fields: dict[str, Any]) -> dict[str, Path]:
     return {name: value for name, value in fields.items() if isinstance(value, Path)}
 
 
+def read_submission(kind: str, files: list[Path], fields: dict[str, Any]) -> Any:
+    from service.decoding import from_files
+    from service.intake import Limits
+    from worker.failures import Failure
+
+    uploads = _uploads(fields)
+    given = {name: value for name, value in fields.items() if name not in uploads}
+    parts: list[tuple[str | None, str, bytes]] = [(None, p.name, read_file(p)) for p in files]
+    parts += [(name, path.name, read_file(path)) for name, path in uploads.items()]
+    try:
+        return from_files(kind, parts, given, Limits(entries=MOST_ENTRIES))
+    except Failure as error:
+        raise CommandError.of(error) from None
+
+
 def _solve_here(kind: str, files: list[Path], fields: dict[str, Any]) -> tuple[Record, bool]:
     with progress_line("Reading") as update:
-        from service.decoding import from_files
-        from service.intake import Limits
         from stls_engine import ProblemError, solve
         from worker.failures import Failure, explain
         from worker.forms.results import to_json
 
-        uploads = _uploads(fields)
-        given = {name: value for name, value in fields.items() if name not in uploads}
-        parts: list[tuple[str | None, str, bytes]] = [(None, p.name, read_file(p)) for p in files]
-        parts += [(name, path.name, read_file(path)) for name, path in uploads.items()]
         try:
-            submission = from_files(kind, parts, given, Limits(entries=MOST_ENTRIES))
+            submission = read_submission(kind, files, fields)
             update("Loading the solvers (the first run compiles them, which takes a minute)")
             load_solver(submission.problem.solver)
             update("Solving")

@@ -1,6 +1,8 @@
 """The Python client of the stls service. It needs only httpx and numpy."""
 
 from stls_client.batch import BatchProgress, BatchResult, Outcome
+from stls_client.checker.claims import Verified, verify
+from stls_client.checker.errors import CertificateError
 from stls_client.client import Client
 from stls_client.errors import (
     AccessError,
@@ -27,6 +29,7 @@ __all__ = [
     "AccessError",
     "BatchProgress",
     "BatchResult",
+    "CertificateError",
     "Client",
     "DoaResult",
     "IdentifyResult",
@@ -43,5 +46,7 @@ __all__ = [
     "SpectrumResult",
     "StlsError",
     "UnavailableError",
+    "Verified",
     "WaitTimeoutError",
+    "verify",
 ]

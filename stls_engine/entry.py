@@ -58,3 +58,6 @@ def warm_up(local_only: bool = False) -> None:
         sample = gaussian_sample(30, 80, 5, snr_db=10)
         problem = Problem(A=sample.A, y=sample.y, lambda_=sample.moderate_lambda(), options=options)
         solve(replace(problem, solver="branch_and_bound"))
+        structure, options = Structure(kind="toeplitz"), Options(max_iterations=1)
+        small = Problem(A=A[:, :4], y=y, lambda_=1e-3, structure=structure, options=options)
+        solve(replace(small, solver="branch_and_bound"))

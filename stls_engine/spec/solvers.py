@@ -76,7 +76,7 @@ SOLVERS = {
     "branch_and_bound": Solver(
         "proof.branch_and_bound",
         "global",
-        frozenset({"lambda", "mu", "weights", "nonnegative", "intercept"}),
+        frozenset(FEATURES) - {"select", "exact_y", "concave"},
     ),
     "bisection": Solver("proof.bisection", "global, the paper's", frozenset({"mu", "intercept"})),
 }

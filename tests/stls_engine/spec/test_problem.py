@@ -22,7 +22,7 @@ GOOD = {"A": [[1, 0.2, 0], [0.1, 0.9, 0.4]], "y": [1.1, 0.1], "lambda_": 0.02}
         ({"lambda_": None, "select": Selection(folds=3)}, "select.folds", "2 rows"),
         ({"solver": "fast"}, "solver", "descent, alternating"),
         ({"solver": "bisection"}, "lambda", "use branch_and_bound"),
-        ({"solver": "branch_and_bound", "y": [1j, 1]}, "A", "complex data; use descent"),
+        ({"solver": "branch_and_bound", "noise": Noise(y_std=0)}, "noise.y_std", "; use descent"),
         ({"noise": Noise(A_std=[1, 2])}, "noise.A_std", "3 values"),
         ({"noise": Noise(A_std=0, y_std=0)}, "noise", "nothing can explain"),
         ({"W": np.ones(7)}, "W", "8 values"),
