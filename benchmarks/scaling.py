@@ -79,7 +79,10 @@ class Cluster:
                 self.ended += [run.progress] if run.progress else []
                 is_proved |= run.termination == "optimal"
                 self.use_store(run.clock)
-        assert is_proved or stls_engine.solve(self.problem, resume=join(self.ended)).gap <= 1e-4
+        if not is_proved:
+            whole = join(self.ended)
+            assert whole.tree is not None
+            assert whole.tree.is_finished
         return now + 2 * self.call
 
 

@@ -58,7 +58,7 @@ def batch(folder: Path) -> None:
         )
         job = client.submit_batch(stacked=stacked)
         stack.http.headers["Authorization"] = f"Bearer {KEYS[1]}"
-        waits = []
+        waits: list[float] = []
         time.sleep(0.5)
         while len(waits) < 10 and not client.job(job.id).done:
             short = finish(stack, post(stack, small_problem(), queue=True))

@@ -4,6 +4,7 @@ import inspect
 import ssl
 from difflib import get_close_matches
 from pathlib import Path
+from typing import Any
 from urllib.parse import parse_qs, urlparse
 
 import redis
@@ -44,7 +45,8 @@ def _check_option(name: str, text: str, cls: type) -> None:
             raise ValueError(f"has the unknown option {name}; did you mean {meant[0]}?")
         raise ValueError("has an unknown option after its `?`; in a password, write ? as %3F")
     try:
-        value = URL_QUERY_ARGUMENT_PARSERS.get(name, str)(text)
+        parse: Any = URL_QUERY_ARGUMENT_PARSERS.get(name, str)
+        value = parse(text)
         if name == "ssl_min_version":
             ssl.TLSVersion(value)
     except (ValueError, TypeError):

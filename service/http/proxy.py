@@ -20,7 +20,7 @@ def prefix_of(request: Request) -> str:
 def without_trailing_slash(request: Request) -> Response | None:
     """A redirect, if that is a route. It is relative, so the caller keeps its scheme and prefix."""
     path = request.scope["path"]
-    bare = request.scope | {"path": path.rstrip("/")}
+    bare = {**request.scope, "path": path.rstrip("/")}
     routes = request.app.router.routes
     if not path.endswith("/") or all(route.matches(bare)[0] == Match.NONE for route in routes):
         return None

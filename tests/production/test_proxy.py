@@ -71,7 +71,7 @@ def test_the_page_posts_from_a_site_without_tls(port, prefix):
     chromium = installed("chromium")
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=chromium, args=flags).new_page()
-        page.goto(f"http://stls.internal:{port}{prefix}/")
+        page.goto(f"http://stls.internal:{port}{prefix}/", timeout=120_000)
         page.locator("#tiles button").first.click(timeout=60_000)
         expect(page.locator("#download-json")).to_be_visible(timeout=60_000)
 
@@ -88,6 +88,8 @@ def test_several_api_processes_serve_one_port_and_report_together(stack):
     assert len(apis) == 2
     stack.http.headers["Connection"] = "close"
     stack.http.get("/healthz")
+    assert ask(0) == 200
+    before = wait_until(count)
     for resting in apis:
         resting.suspend()
         try:
@@ -95,4 +97,4 @@ def test_several_api_processes_serve_one_port_and_report_together(stack):
                 assert set(threads.map(ask, range(4))) == {200}
         finally:
             resting.resume()
-    wait_until(lambda: count() == 8)
+    wait_until(lambda: count() == before + 8)

@@ -163,7 +163,7 @@ def _check_complete(values: Values, record: Record, prefix: str = "") -> None:
 
 def _attributes(values: Values, record: Record, prefix: str = "") -> Values:
     """`values` by the dotted paths of their attributes."""
-    flat = {}
+    flat: Values = {}
     for name, value in values.items():
         field = record.fields[name]
         if isinstance(field.spec, Record):

@@ -85,5 +85,6 @@ def _padded(items: list[Array | None], most_entries: float = np.inf) -> Array:
     stack = np.full((len(items), *shape), "" if dtype.kind == "U" else np.nan, dtype)
     for number, item in enumerate(items):
         if item is not None and item.size:
-            stack[(number, *map(slice, lengths(item)))] = item.reshape(lengths(item))
+            corner = tuple(slice(length) for length in lengths(item))
+            stack[number, ...][corner] = item.reshape(lengths(item))
     return stack
