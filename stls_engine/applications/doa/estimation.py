@@ -10,7 +10,7 @@ from stls_engine.applications.doa.adaptation import Adaptation
 from stls_engine.applications.doa.data import Snapshots, from_covariance, from_snapshots
 from stls_engine.applications.doa.fit import DirectionFit
 from stls_engine.applications.doa.layout import azimuths_and_elevations
-from stls_engine.applications.doa.noise import with_coloured_error
+from stls_engine.applications.doa.noise import with_coloured_error, with_even_bands
 from stls_engine.applications.doa.powers import mean_squares, without_noise
 from stls_engine.applications.doa.problem import DoaProblem
 from stls_engine.applications.doa.result import DoaResult
@@ -47,7 +47,7 @@ def run(problem: DoaProblem, monitor: Monitor) -> DoaResult:
     fit, doubts = _pruned(problem, search, monitor)
     fit, termination = _refined(fit, search, monitor, problem.options.tolerance)
 
-    fit = fit.within(replace(fit.scene, ceiling=None))
+    fit = fit.within(replace(fit.scene, ceiling=None, band_floor=0.0))
     powers, objective = mean_squares(fit)
     powers = without_noise(fit, powers)
     order = np.argsort(fit.directions[:, 0] if problem.is_line else -powers)
@@ -97,7 +97,9 @@ def _pruned(
     ghosts, ties = fit.directions[:0], list[Array]()
     if is_wideband := fit.scene.data.is_wideband:
         fit = pruning.without_echoes(fit, problem.sources, problem.false_alarm, monitor)
-        fit = fit.within(with_coloured_error(fit)) if fit.order else fit
+        if fit.order:
+            fit = fit.within(with_coloured_error(fit))
+            fit = fit.within(with_even_bands(fit))
     elif problem.sources is None and fit.order:
         whole, ghosts = pruning.without_ghosts(
             fit.within(replace(fit.scene, ceiling=None)), monitor

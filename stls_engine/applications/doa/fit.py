@@ -44,7 +44,7 @@ class DirectionFit:
         if bands == 1:
             self.unexplained = float(self.band_misfits[0])
         else:
-            self.band_misfits += _BAND_FLOOR / bands
+            self.band_misfits += _BAND_FLOOR / bands + scene.band_floor
             self.unexplained = bands * float(np.exp(np.log(self.band_misfits).mean()))
         self.misfit = self.unexplained + scene.error_weight * float(np.vdot(errors, errors))
         self.is_exact = self.misfit <= ROUNDING

@@ -14,6 +14,7 @@ from stls_engine.spec.arrays import Array
 _WHITE_SHARES = np.array([1, 0.7, 0.4, 0.2, 0.08, 0.02, 0.004])
 _SURE = 12  # a gain in log-likelihood that chance does not give
 _CLEARLY_DIFFUSE = 0.2  # in log-likelihood, for each band and dimension
+_FILLED = 0.7  # of what the sources would leave of an empty band
 _NEIGHBOURING_BANDS = 5
 _LOWEST_CEILING = 10  # times the noise in a column, which a signal must stay clear of
 _MOST_ELEMENTS = 256  # whitening takes their cube
@@ -59,6 +60,17 @@ def with_coloured_error(fit: DirectionFit) -> Scene:
         scores.append(np.sum(fit.residual.dimensions * np.log(each.band_misfits) + volumes))
     is_clear = scores[0] - min(scores) > _CLEARLY_DIFFUSE * fit.residual.dimensions * len(plain.Y)
     return replace(plain, whitener=whiteners[np.argmin(scores)]) if is_clear else plain
+
+
+def with_even_bands(fit: DirectionFit) -> Scene:
+    """At low frequencies a plane wave fits well in spite of echoes, and would count too much.
+
+    Where most bands are empty, as beside a tone, the few that fit well must keep their weight.
+    """
+    shares = fit.band_misfits / energy(fit.scene.Y.reshape(len(fit.band_misfits), -1)).clip(1e-300)
+    if np.median(shares) > _FILLED * fit.residual.dimensions / len(fit.gains):
+        return fit.scene
+    return replace(fit.scene, band_floor=2 * float(np.median(fit.band_misfits)))
 
 
 def surprise(fit: DirectionFit) -> Array:

@@ -28,6 +28,7 @@ class Scene:
     whitener: Array | None = None
     levels: Array | None = None  # the elements' gains, where their noise has shown them
     ceiling: Array | None = None  # for each band: the energy of noise in a column, and the most
+    band_floor: float = 0.0  # added to each band's misfit, which evens out their weights
     repulsion: float = 1.0  # the weight of the prior that keeps sources apart
 
     @cached_property

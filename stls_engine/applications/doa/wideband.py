@@ -26,7 +26,7 @@ _SKY_ENTRIES = 2**20  # bands × elements × the sky's area, unless `band` asks 
 _LEAST_APERTURE = 0.15  # wavelengths; lower frequencies say little of direction
 _LONGEST_APERTURE = 200
 _ECHO_DECAY = 0.7  # from one frame to the next
-_ONSET_POWER = 1.5
+_ONSET_POWER = 1.7
 _NEIGHBOURS = np.full(5, 0.2)  # the bins over which a power is averaged
 _KEPT_FRAMES = 1000
 _OWN_SHARE = 0.05  # of a frame's power that counts as its own error
@@ -121,9 +121,9 @@ def _chosen_bins(problem: DoaProblem, powers: Array, length: int) -> tuple[Array
     most = int(np.clip(_BAND_ENTRIES // elements**2, _FEWEST_BANDS, _MOST_BANDS))
     sky = _sky_entries(problem, hertz[inside[-1]])
     most = min(most, max(int(_SKY_ENTRIES / max(sky, 1)), _FEWEST_BANDS))
-    # Where a signal fills only a part of the band, that part gets more of the bins.
+    # Where bins are many and a signal fills only some, its part gets more of the bands.
     stands_out = powers[inside] > 4 * np.quantile(powers[inside], 0.1)
-    claims = np.cumsum(np.where(stands_out, 1, 0.2))
+    claims = np.cumsum(np.where(stands_out, 1, max(2 * most / len(inside), 0.2)).clip(max=1))
     groups = np.split(inside, np.flatnonzero(np.diff(np.ceil(claims * most / claims[-1]))) + 1)
     bins = np.array([group[powers[group].argmax()] for group in groups])
     return bins, np.array([powers[group].sum() for group in groups]) / powers[bins].clip(1e-300)
