@@ -40,7 +40,8 @@ def voice(rng: np.random.Generator, samples: int) -> Array:
         length = int(rng.uniform(0.08, 0.3) * RATE)
         syllable = rng.standard_normal(length)
         if rng.random() < 0.75:
-            glide = pitch * np.linspace(*rng.uniform(0.85, 1.2, 2), length)
+            first, last = rng.uniform(0.85, 1.2, 2)
+            glide = pitch * np.linspace(first, last, length)
             syllable = np.diff(np.floor(np.cumsum(glide) / RATE), prepend=0) + 0.02 * syllable
             formants = rng.uniform([300, 900, 2300], [800, 2200, 3400])
         else:

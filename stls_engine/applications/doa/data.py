@@ -79,7 +79,7 @@ def from_covariance(covariance: Array, count: int | None) -> Snapshots:
     powers, vectors = np.linalg.eigh((covariance + covariance.conj().T).astype(complex) / peak / 2)
     # A negative eigenvalue shows how far the entries were rounded.
     real = powers > max(1e-14 * powers[-1], -3 * powers[0])
-    factor = (vectors[:, real] * np.sqrt(powers[real])) * covariance.any(axis=1)[:, None]
+    factor = (vectors[:, real] * np.sqrt(powers[real])) * covariance.any(axis=1, keepdims=True)
     return _narrowband(factor, count or _UNKNOWN_LOOKS * len(covariance), np.sqrt(peak))
 
 
@@ -91,9 +91,9 @@ def _narrowband(factor: Array, count: int, scale: float) -> Snapshots:
     norm = float(np.linalg.norm(singular))
     rank = int(np.sum(singular > 1e-3 * np.sqrt(ROUNDING) * norm))
     # Noise gives full rank. Without it, the snapshots repeat each other and count as fewer.
-    is_noisy = rank >= min(np.count_nonzero(factor.any(axis=1)), count)
+    is_noisy = rank >= min(int(np.count_nonzero(factor.any(axis=1))), count)
     looks = max(count, rank) if is_noisy else rank
-    Y = U[:, :rank] * (singular[:rank] / norm) * factor.any(axis=1)[:, None]
+    Y = U[:, :rank] * (singular[:rank] / norm) * factor.any(axis=1, keepdims=True)
     return Snapshots(Y[None], looks, float(scale * norm * np.sqrt(looks)))
 
 

@@ -25,7 +25,7 @@ def mean_squares(fit: DirectionFit) -> tuple[Array, float]:
     signals = explained - left * fit.order / fit.residual.dimensions
     shares /= shares.sum(axis=1, keepdims=True).clip(1e-300)
     powers = np.maximum(signals @ shares, 0.01 * explained @ shares) / len(fit.gains)
-    return powers, float(max(left.sum(), 0) / max(energy(Y.ravel()), 1e-300))
+    return powers, max(float(left.sum()), 0) / max(float(energy(Y.ravel())), 1e-300)
 
 
 def without_noise(fit: DirectionFit, squares: Array) -> Array:

@@ -155,7 +155,7 @@ class DoaProblem(Solvable[DoaResult]):
     @property
     def is_line(self) -> bool:
         """Whether directions are angles from broadside, and not azimuths and elevations."""
-        return np.ndim(self.positions) < 2
+        return self.positions is None or self.positions.ndim < 2
 
     @property
     def element_positions(self) -> Array:

@@ -55,7 +55,7 @@ class Sky(Geometry):
 
     def peaks(self, values: Array, count: int) -> tuple[Array, Array]:
         """The highest point, then the highest outside its main lobe, and so on."""
-        left, best = np.arange(len(values)), []
+        left, best = np.arange(len(values)), list[int]()
         while len(left) and len(best) < count:
             best.append(left[values[left].argmax()])
             left = left[self.separation(self.scan[left], self.scan[best[-1]]) > _MAIN_LOBE]

@@ -116,7 +116,7 @@ def _chosen_bins(problem: DoaProblem, powers: Array, length: int) -> tuple[Array
         low, high = problem.band
     inside = np.flatnonzero((hertz >= low) & (hertz <= high) & (hertz > 0) & (hertz < rate / 2))
     if not len(inside):
-        inside = np.abs(hertz[1:-1] - (low + high) / 2).argmin(keepdims=True) + 1
+        inside = np.array([np.abs(hertz[1:-1] - (low + high) / 2).argmin() + 1])
     inside = inside[powers[inside] >= _FAINTEST * powers[inside].max()]
     most = int(np.clip(_BAND_ENTRIES // elements**2, _FEWEST_BANDS, _MOST_BANDS))
     sky = _sky_entries(problem, hertz[inside[-1]])

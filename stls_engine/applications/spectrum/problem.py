@@ -131,7 +131,7 @@ class SpectrumProblem(Solvable[SpectrumResult]):
 
     @property
     def is_present(self) -> Array:
-        return ~(np.isnan(self.receivers).any(axis=1) | np.isnan(self.psd).any(axis=1))
+        return np.isnan(self.receivers).sum(axis=1) + np.isnan(self.psd).sum(axis=1) == 0
 
     def as_measured(self) -> "SpectrumProblem":
         """In linear units, and without the absent receivers."""

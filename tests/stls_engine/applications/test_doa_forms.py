@@ -1,5 +1,7 @@
 """Planes and space, covariances and recordings."""
 
+import itertools
+
 import numpy as np
 import pytest
 from scipy import optimize
@@ -163,6 +165,17 @@ def test_an_echo_is_no_talker_and_a_dead_microphone_is_named(rng):
     result = find(signals=signals, sample_rate=RATE, positions=LINE)
     assert result.angles_deg == pytest.approx([-30, 10], abs=1.5)
     assert result.bad_elements == (4,)
+
+
+@pytest.mark.parametrize("moment", [0, 5, 25])
+def test_a_cancelled_recording_keeps_an_answer(rng, moment):
+    leads = circle(4, 1.5) @ unit_vectors([70], [20])[:2]
+    signals = delayed(leads, rng.normal(size=(1, 4000))) + 0.3 * rng.normal(size=(4, 4000))
+    problem = DoaProblem(signals=signals, sample_rate=RATE, positions=circle(4, 1.5) * 343 / RATE)
+    polls = itertools.count(-moment)
+    result = solve(problem, should_stop=lambda: next(polls) >= 0)
+    assert result.termination == "cancelled"
+    assert result.azimuths_deg[:1] == pytest.approx([70], abs=10)
 
 
 @pytest.mark.parametrize("level", [0, 1])
