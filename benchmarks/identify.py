@@ -1,6 +1,7 @@
 """`/v1/identify` against the truth and beside its peers: python -m benchmarks.identify [PART...]
 
-The parts are terms, kinds, sinusoids, echo and speed. `--draws` and `--seed` choose the systems.
+The parts are speed, terms, intervals, kinds, sinusoids and echo. `--draws` and `--seed` choose
+the systems.
 """
 
 import argparse
@@ -113,6 +114,19 @@ def terms(draws: int, seed: int) -> None:
     cases = {"Noise given": True, "No noise given": False}
     rows = ([name, *trial_row(draws, seed, (0.3, 0.3, 0), told)] for name, told in cases.items())
     print_table(["Noise 0.3 on both series", *_TRIAL_COLUMNS], rows)
+
+
+def intervals(draws: int, seed: int) -> None:
+    """A hundred systems leave a coverage uncertain by two points. Known lags allow many more."""
+    noise, covered = SeriesNoise(input_std=0.3, output_std=0.3, equation_std=0), []
+    for draw in range(10 * draws):
+        random = np.random.default_rng([seed, draw])
+        x = random_system(random)
+        lags = {"output_lags": LAGS[x[:10] != 0], "input_lags": LAGS[x[10:] != 0]}
+        found = identify(**record(x, random, (0.3, 0.3, 0), 0, 0), **lags, noise=noise, lambda_=0)
+        errors = np.abs(terms_of(found.a, found.b) - x)
+        covered.append((errors <= 1.96 * terms_of(found.a_std, found.b_std))[x != 0])
+    print_table(["Systems", "Covered"], [[len(covered), f"{100 * np.mean(covered):.1f}%"]])
 
 
 def kinds(draws: int, seed: int) -> None:
@@ -260,7 +274,7 @@ def speed(_draws: int, seed: int) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (speed, terms, kinds, sinusoids, echo)}
+    parts = {part.__name__: part for part in (speed, terms, intervals, kinds, sinusoids, echo)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--draws", type=int, default=100)

@@ -84,6 +84,8 @@ def noise_charge(hypothesis: Hypothesis, equations: int) -> float:
     """The BIC's, and a little more for the kinds that move the answer away from least squares."""
     extra = {SCALED: 1.0, EQUATION: 0.0, OUTPUT: 1.0}
     charge = sum(np.log(equations) + extra.get(level, 1.5) for level in hypothesis)
+    if hypothesis == {EQUATION, OUTPUT}:
+        charge += 1.0  # Any coloured noise imitates this pair, and so does noise on the inputs.
     if {EQUATION, OUTPUT} < hypothesis:
         # Once two kinds have shown themselves, the third is likely, and to miss it costs more.
         charge -= max(np.log(equations) - 1.5, 0)
