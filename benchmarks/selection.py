@@ -12,6 +12,7 @@ import numpy as np
 from sklearn.linear_model import LassoCV
 from threadpoolctl import threadpool_limits
 
+from benchmarks.structured import toeplitz_problem
 from benchmarks.timing import best_time, best_times, milliseconds, print_table
 from benchmarks.variants import LARGE, by_row, gaussian
 from stls_engine import Noise, Problem, Selection, solve, warm_up
@@ -50,6 +51,13 @@ def variants() -> Iterator[list[str]]:
     base, *times = best_times(*(partial(solve, problem) for problem in problems), rounds=3)
     for name, seconds in zip(others, times, strict=True):
         yield [name, milliseconds(seconds), f"{seconds / base:.1f}×"]
+
+
+def toeplitz() -> Iterator[list[str]]:
+    structured = replace(toeplitz_problem(5000, 256, seed=0), lambda_=None)
+    plain = replace(structured, structure=None)
+    seconds, base = best_times(partial(solve, structured), partial(solve, plain), rounds=1)
+    yield ["`toeplitz`", milliseconds(seconds), f"{seconds / base:.1f}×"]
 
 
 def errors_by_score(sample: Sample) -> Array:
@@ -104,6 +112,7 @@ def main() -> None:
         "small": (["Problem", *speeds], speed(SMALL, seeds=5, rounds=3)),
         "large": (["Problem", *speeds], speed(LARGE, seeds=2, rounds=2)),
         "variants": (["200×500", "Time", "Over the real one"], variants()),
+        "toeplitz": (["5000×256", "Time", "Over the plain one"], toeplitz()),
         "scores": (["Mean error, 40 draws", "By the fit", "By the residual", "Best λ"], scores()),
     }
     parser.add_argument("tables", nargs="*", metavar="TABLE", help=", ".join(tables))
