@@ -99,7 +99,7 @@ class EntryCovariance:
         if X.shape[1] == 1:
             return self.precisions[:, None, None]
         if self._thin is not None:
-            return self._times_thin_inverse(np.eye(X.shape[1])).T[None]
+            return self._times_thin_inverse(np.eye(X.shape[1], dtype=X.dtype)).T[None]
         if self._is_by_row:
             M = self._A_var[:, :, None] * (X.T @ X.conj())
         else:
@@ -110,7 +110,10 @@ class EntryCovariance:
         """R(y_var·I + XᴴDX)⁻¹, through the few axes along which X has any part."""
         assert self._thin is not None
         (axes, squares), y_var = self._thin, self._errors.y_var.item()
-        return (R - ((R @ axes.conj().T) * (squares / (y_var + squares))) @ axes) / y_var
+        solved = R / y_var
+        if len(axes):
+            solved -= ((solved @ axes.conj().T) * (squares / (y_var + squares))) @ axes
+        return solved
 
     @property
     def snapshot_coupling(self) -> Array:
