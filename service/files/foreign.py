@@ -56,12 +56,14 @@ _BY_NAME = {
         "holds raw samples with no type or shape; load them with numpy.fromfile, and save .npy"
     ),
 }
-_BINARY = re.compile(r"[\x00-\x08\x0e-\x19]")
+_BINARY = re.compile(r"[\x01-\x08\x0e-\x19]")
 
 
 def refuse_foreign(source: Source, head: str) -> None:
     """Returns if a file that starts with `head` may be a table."""
-    is_binary = _BINARY.search(head.rstrip("\0") or head)
+    text = head.rstrip("\0") or head
+    # Fixed-width exports leave a NUL after a text.
+    is_binary = _BINARY.search(text) or 20 * text.count("\0") > len(text)
     causes = [cause for start, cause in _BY_CONTENT.items() if re.match(start, head)]
     if is_binary or (re.search(r"(?i)\.(sigmf-meta|dta)$", source.name) and causes):
         name = source.name.casefold()

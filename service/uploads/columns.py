@@ -224,7 +224,7 @@ def _listed(
     columns = []
     for key in _rejoined(table, keys):
         span = table.span(key)
-        table.source.spend(len(span or ()))
+        table.source.spend(table.width if span else 0)
         columns += [j for j in span if j not in passed] if span else [table.column(key, field)]
     return columns
 

@@ -42,7 +42,8 @@ def find_block(source: Source, grid: Grid, kept: Array) -> Block:
     lead, solid, limit = _choose_table(source, profile, top)
     block = Block(profile, int(solid[0]), int(solid[-1]) + 1)
     _find_start(source, block, lead, kept)
-    while block.end < limit and (kept[block.end :].any() or _is_sample(profile, block.end, True)):
+    block.end = max([block.end, *(np.flatnonzero(kept[:limit])[-1:] + 1).tolist()])
+    while block.end < limit and _is_sample(profile, block.end, is_below=True):
         block.end += 1
     if block.start >= block.end:
         raise source.error("has no row of numbers below its header")
@@ -115,9 +116,8 @@ def _find_start(source: Source, block: Block, lead: int, kept: Array) -> None:
         block.header, block.start = headers.header_of_numbers(profile, 0, range(0)), 1
         return
     highest = max(lead, profile.asked_row or 0)
-    while block.start > highest and (
-        kept[: block.start].any() or _is_sample(profile, block.start - 1)
-    ):
+    block.start = min([block.start, *(np.flatnonzero(kept[lead:])[:1] + lead).tolist()])
+    while block.start > highest and _is_sample(profile, block.start - 1):
         block.start -= 1
     above = range(lead, block.start)
     if wanted is False:

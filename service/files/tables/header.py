@@ -5,12 +5,19 @@ from typing import NamedTuple
 import numpy as np
 
 from service.files.tables.profile import ALIKE, ODD, Profile
-from service.files.tables.vocabulary import COMMENT_MARK, Kind, looks_like_a_unit, meaning_of
+from service.files.tables.vocabulary import (
+    COMMENT_MARK,
+    Kind,
+    is_an_id,
+    looks_like_a_unit,
+    meaning_of,
+)
 from stls_engine.spec.arrays import Array
 
 _ROWS_TO_COMPARE = 50
 _EVENLY_SPACED_NAMES = 5
 _LONGEST_HEADING = 200
+_LEAST_WAVELENGTH = 50  # a kernel's first row also falls all the way, but from about 1
 
 
 class Header(NamedTuple):
@@ -54,6 +61,9 @@ def names_columns(profile: Profile, i: int) -> bool:
         is_labelled = (grid.kinds[index] >= Kind.AMOUNT).any()
         if is_labelled or _counts(grid.cells[index], 0, 1) or _counts(grid.cells[i, 1:], 0):
             return True
+    corner = grid.text(i, 0)
+    if not profile.core[0] and is_an_id(corner) and profile.likeness(i) == ODD:
+        return True  # `Sample` over S1, S2
     has_units_below = not profile.values[i + 1] and profile.words[i + 1] == profile.size
     heads_labels = profile.likeness(i) == ODD and stands_apart(profile, i)
     return is_axis(profile, i) and (
@@ -83,9 +93,11 @@ def is_axis(profile: Profile, i: int) -> bool:
         return False
     if _evenly_spaced(cells) and not _evenly_spaced(below[min(1, len(below) - 1)]):
         return True
+    if len(columns) < 8 or len(below) < 3 or cells.min() < _LEAST_WAVELENGTH:
+        return False
     # By chance, one row in 20,160 has eight numbers in order.
     steps = (below[:, 1:] > below[:, :-1]) == (cells[1] > cells[0])
-    return bool(len(columns) >= 8 and len(below) > 2 and np.median(steps.mean(axis=1)) < 0.8)
+    return bool(np.median(steps.mean(axis=1)) < 0.8)
 
 
 def is_evenly_spaced(profile: Profile, i: int) -> bool:

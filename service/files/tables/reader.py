@@ -8,6 +8,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -17,11 +18,12 @@ from service.files.source import Source
 from service.files.tables.block import find_block
 from service.files.tables.columns import column_types, left_out
 from service.files.tables.grid import Grid
-from service.files.tables.rows import Roles
+from service.files.tables.rows import Roles, summary_note
 from service.files.tables.table import Table
 from service.files.tables.words import BLANK_CELL
 from service.intake import invalid, quoted, spans
 from stls_engine.spec.arrays import Array
+from worker.failures import InvalidInput
 
 _ROWS = re.compile(r"([0-9]{1,9})(?: ?[-:–] ?([0-9]{1,9}))?")
 
@@ -34,9 +36,18 @@ def read_table(source: Source, read_grid: Callable[[Source], Grid]) -> Table:
     noting = replace(source, held_notes=notes)
     grid = read_grid(noting)
     ignored = _chosen(grid.numbers, source.options.ignore_rows, "ignore_rows")
-    table = _read(source, grid.only(~ignored) if ignored.any() else grid, notes)
-    if ignored.any():
-        table.skipped["ignored"] = grid.numbers[ignored]
+    if not ignored.any():
+        return _read(source, grid, notes)
+    # A total that includes an ignored row is the total of no other rows, so it is found first.
+    summaries = np.zeros(0, int)
+    with suppress(InvalidInput):
+        found = _read(source, grid, []).skipped.get("summary", summaries)
+        summaries = np.setdiff1d(found, grid.numbers[ignored])
+    if len(summaries):
+        noting.note(summary_note(summaries))
+    table = _read(source, grid.only(~ignored & ~np.isin(grid.numbers, summaries)), notes)
+    table.skipped["ignored"] = grid.numbers[ignored]
+    table.skipped["summary"] = np.union1d(summaries, table.skipped.get("summary", summaries))
     return table
 
 

@@ -1,5 +1,6 @@
 """Step 3: each row's role."""
 
+from collections.abc import Iterable
 from functools import cache
 
 import numpy as np
@@ -55,7 +56,7 @@ class Roles:
         self._skip("comment", self.samples[profile.comments[self.samples]])
         if block.header is not None:
             bits, repeats = grid.cells.view(np.int64), []
-            for i in range(block.header.row, block.start):
+            for i in range(block.header.row, block.start)[:5]:
                 same = self.samples[
                     bits[self.samples, profile.core.argmax()] == bits[i, profile.core.argmax()]
                 ]
@@ -116,12 +117,7 @@ class Roles:
         summaries = find_summaries(grid.cells[np.ix_(rows, columns)], label, marked)
         if found := dict(sorted(summaries.found.items())):
             self._skip("summary", rows[list(found)])
-            names = listing(dict.fromkeys(s for s in found.values() if s != "summary")) or "summary"
-            numbers = self.skipped["summary"]
-            self._source.note(
-                f"left out {spans(numbers)}, for holding the {names} of the others; "
-                f"set keep_rows={spans(numbers, bare=True)} if not so"
-            )
+            self._source.note(summary_note(self.skipped["summary"], found.values()))
         if summaries.suspected:
             names = listing(dict.fromkeys(summaries.suspected.values()))
             self._warn(rows[sorted(summaries.suspected)], f"may hold the {names} of the others")
@@ -185,6 +181,8 @@ class Roles:
         last = samples[gaps[0] + 1 :] if len(gaps) == 1 else samples[:0]
         if 0 < len(last) <= min(3, len(samples) / 3) and set(map(profile.likeness, last)) == {ODD}:
             self._warn(last, "stands apart, with another kind of label")
+        elif self._source.samples and len(samples) > 5 and _ends_in_an_outlier(profile, samples):
+            self._warn(samples[-1:], "is far beyond all others, as a total would be")
 
     def _warn(self, rows: Array | list[int], cause: str) -> None:
         numbers = self._grid.numbers[rows]
@@ -196,6 +194,22 @@ class Roles:
 
     def _rows(self, rows: Array) -> str:
         return spans(self._grid.numbers[rows])
+
+
+def _ends_in_an_outlier(profile: Profile, samples: Array) -> bool:
+    """As an outdated total would, but not the last step of a dilution series."""
+    cells = profile.grid.cells[np.ix_(samples[-200:], np.flatnonzero(profile.core)[:MOST_COLUMNS])]
+    sizes, last = np.abs(cells[:-1]), np.abs(cells[-1])
+    is_far = (last / 4 > np.fmax.reduce(sizes)) & ~(sizes[1:] >= sizes[:-1]).all(axis=0)
+    return is_far.sum() >= max(0.75 * len(last), 2) and profile.likeness(samples[-1]) != ALIKE
+
+
+def summary_note(numbers: Array, statistics: Iterable[str] = ()) -> str:
+    names = listing(dict.fromkeys(name for name in statistics if name != "summary"))
+    return (
+        f"left out {spans(numbers)}, for holding {f'the {names}' if names else 'a summary'} of "
+        f"the others; if that is wrong, set keep_rows={spans(numbers, bare=True)}"
+    )
 
 
 def _is_caption(profile: Profile, i: int) -> bool:

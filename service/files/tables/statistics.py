@@ -8,6 +8,7 @@ import numpy as np
 from stls_engine.spec.arrays import Array
 
 MOMENTS = ("mean", "sum", "SD", "SD", "variance", "variance", "standard error", "CV", "CV")
+MOMENTS += ("sum or mean",)
 NAMES = (*MOMENTS, "minimum", "maximum", "range", "count", "median", "quartile", "quartile")
 
 _ROWS_TO_LEARN = 64
@@ -41,7 +42,10 @@ class Statistics:
         count, mean, squares, low, high = _running(group, ends)
         sd, sd_n = np.sqrt(squares / (count - 1)), np.sqrt(squares / count)
         expected = [mean, mean * count, sd, sd_n, sd**2, sd_n**2, sd / np.sqrt(count)]
-        expected += [100 * sd / np.abs(mean), sd / np.abs(mean), low, high, high - low, count]
+        # One row may add up some columns, and average the others.
+        nearer = np.where(np.abs(rows - mean) < np.abs(rows - mean * count), mean, mean * count)
+        expected += [100 * sd / np.abs(mean), sd / np.abs(mean), nearer]
+        expected += [low, high, high - low, count]
         if quantiles:
             ordered, last = np.sort(group[: ends[0]], axis=0), np.maximum(count[:1] - 1, 0)
             for place in (0.5 * last, 0.25 * last, 0.75 * last):
@@ -74,6 +78,7 @@ class Statistics:
         chance *= np.maximum(filled, 1.0) ** (filled - agreeing)  # any cells could have missed
         is_far = np.maximum(low - rows, rows - high) > 2 * (high - low)
         chance *= np.where((tells & is_far).sum(axis=-1) > 1, _CHANCE_OF_AN_OUTLIER, 1)
+        chance[len(MOMENTS) - 1] *= 2.0**filled  # each cell had two tries
         chance[len(MOMENTS) :] = np.maximum(chance[len(MOMENTS) :], _LEAST_CHANCE_OF_A_RANK)
         chance = np.where(share >= 0.5, np.minimum(chance, 1), np.inf)
         best = np.argmin(chance * (2 - share), axis=0), np.arange(len(rows))

@@ -37,7 +37,7 @@ _AMOUNT = re.compile(
     rf"|[+−-]?[\d.,]+ ?(?:[$€£‰*]|{_UNIT}(?:/\w{{1,4}})?|± ?[\d.,]+)"
 )
 _WRONG = re.compile(
-    r"[<>≤≥~] ?(?:[\d.,]+.{0,8}|l?lo[dq]|m?dl)|n\.? ?d\.?|n\.[abn]\.?|bdl|b?lo[dq]|#{3,}|err:\d+"
+    r"[<>≤≥~] ?(?:[\d.,]+.{0,8}|l?lo[dq]|m?dl)|n\.? ?d\.?|n\.[abn]\.?|bdl|blo[dq]|#{3,}|err:\d+"
     r"|=.+|[+-]?\d*+[.,][\d.,e+-]*"
 )
 _MONTH = r"(?:jan|feb|m[aä]r|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*\.?"
@@ -54,7 +54,8 @@ _PLAIN_STATISTIC = _any_of(
 )
 _OTHER_STATISTIC = _any_of(
     r"s\.?d\.? std s\.?e\.?m?\.? %?\s?(?:rsd|cv)\s?\(?%?\)? var(?:iance)? median media n count "
-    r"min(?:imum)?\.? max(?:imum)?\.? range stabw mw"
+    r"min(?:imum)?\.? max(?:imum)?\.? range stabw mw "
+    r"geo\.?\s?mean gm mode iqr (?:\d\d\s?%\s?)?ci lo[dq] uncertainty coefficients? slope intercept"
 )
 _NAMES_A_STATISTIC = re.compile(rf"(?:\S+[ _])?{_PLAIN_STATISTIC}(?:[ _]\S+){{0,2}} ?[:=.]?")
 _STATISTIC = re.compile(rf"{_NAMES_A_STATISTIC.pattern}|{_OTHER_STATISTIC} ?[:=]?")
@@ -72,7 +73,7 @@ _NUMBERED = _any_of(
 _NUMBER = _any_of("id no nr num number nummer numéro n[°ºo]? code # № name label index 编号 番号")
 _ID_NAME = re.compile(
     rf"(?:{_SAMPLE}|{_NUMBERED}) ?{_NUMBER}|{_NUMBER} (?:de |d')?{_SAMPLE}|(?:run|std) ?order"
-    r"|identifier|barcode|name|编号"
+    r"|identifier|u?uid|barcode|name|编号"
 )
 _SAMPLE_NAME = re.compile(rf"{_SAMPLE}|.+ id|id .+|rep(?:licate|etition)?(?: {_NUMBER})?")
 # These also name quantities, such as an inner diameter or nitric oxide.

@@ -1,6 +1,7 @@
 """xlsx, xlsb, xls and ods, through calamine."""
 
 import io
+import struct
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -56,10 +57,15 @@ def _blocks(
             continue
         allowance.spend(sheet.height * sheet.width)
         block = np.empty((sheet.height, sheet.width))
+        pack = struct.Struct(f"{sheet.width}d").pack_into
         rows = (row for row in sheet.iter_rows() if row)
         for i, row in enumerate(rows, -sheet.start[0]):  # it starts at the sheet's first row
             if i >= 0:
-                block[i] = [c if type(c) is float else _cell(c, words) for c in row]
+                is_plain = set(map(type, row)) == {float}
+                cells = (
+                    row if is_plain else [c if type(c) is float else _cell(c, words) for c in row]
+                )
+                pack(block, i * block.strides[0], *cells)
         yield sheet.start[0], sheet.start[1], block
 
 

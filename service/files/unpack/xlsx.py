@@ -22,7 +22,8 @@ _FAULT = re.compile(
     _TAG + rb"c ([^<>]{0,200})>\s*(" + _TAG + rb"f\b[^<>]{0,200}(?:/>|>[^<]{0,9000}<[^<>]{1,30}>))?"
     rb"\s*(?:" + _TAG + rb"v>([^<]{1,30})<)?"
 )
-_ERROR_OR_FORMULA = (re.compile(rb' t="e"'), re.compile(rb"f>(?:<v ?/>|<v></v>|</c>)"))
+_ERROR = re.compile(rb't="e"')
+_UNSAVED_FORMULA = re.compile(rb"f>(?:<v ?/>|<v></v>|</c>)")
 
 
 @dataclass
@@ -39,7 +40,8 @@ class Marks:
             elif tag == b"col" and len(self.hidden_columns) < _LAST_COLUMN:
                 last = min(int(found[b"max"]), _LAST_COLUMN)
                 self.hidden_columns += range(max(int(found[b"min"]) - 1, 0), last)
-        for hit in (hit for pattern in _ERROR_OR_FORMULA for hit in pattern.finditer(xml)):
+        patterns = [_ERROR] * (b't="e"' in xml) + [_UNSAVED_FORMULA] * (b"f" in xml)
+        for hit in (hit for pattern in patterns for hit in pattern.finditer(xml)):
             start = xml.rfind(b"<c ", max(hit.start() - 10_000, 0), hit.start())
             if start >= 0 and (cell := _FAULT.match(xml, start)):
                 self._add_fault(_attributes(cell[1]), cell[3])

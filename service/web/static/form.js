@@ -82,6 +82,8 @@ async function chooseFiles(files) {
   const keepFields = !byId("example").value && !files.some(isJson);
   byId("example").value = "";
   const names = files.map((file) => file.name).join(", ");
+  // A column from one file's list means nothing in another.
+  if (form.elements.target?.options && names !== byId("source").textContent) reset(form.elements.target);
   use(body, files.filter((file) => !isJson(file)), names, { keepFields });
   if (!source.files.length) return;
   showPreviewMessage("Reading…");

@@ -48,10 +48,11 @@ export function showPreview(report, { canTick, onChange }) {
   const parts = files.flatMap((file, k) => {
     const tables = tablesOf(file);
     const shown = k === 0 && main ? [main] : tables.slice(0, 1);
+    const hasChoice = k === 0 && main && tables.length > 1;
     return [
       element("h3", {}, file.name),
-      ...(k === 0 && tables.length > 1 ? [sheetChoice(tables, main, onChange)] : []),
-      ...otherVariables(file.variables.filter((variable) => !shown.includes(variable) && !(k === 0 && main && tables.includes(variable)))),
+      ...(hasChoice ? [sheetChoice(tables, main, onChange)] : []),
+      ...otherVariables(file.variables.filter((variable) => !(hasChoice ? tables : shown).includes(variable))),
       ...shown.flatMap((table) => tableParts(table, canTick && table === main, onChange)),
       remarks(file.warnings, "warning"),
     ];
@@ -68,7 +69,7 @@ const counted = (count, noun) => `${count.toLocaleString("en")} ${noun}${count =
 function sheetChoice(tables, main, onChange) {
   const options = tables.map(({ name, shape }) => element("option", { value: name }, `${name} (${shape.join("×")})`));
   const select = element("select", { id: "preview-sheet" }, ...options);
-  select.value = main?.name ?? "";
+  select.value = main.name;
   select.onchange = () => {
     [sheet, ticks] = [select.value, new Map()];
     onChange();
@@ -78,7 +79,7 @@ function sheetChoice(tables, main, onChange) {
 
 function otherVariables(variables) {
   const describe = ({ name, type, shape, errors }) =>
-    element("li", {}, name ? element("strong", {}, `${name}: `) : "", errors[0] ?? `${type}, ${shape.join("×") || "one value"}`);
+    element("li", {}, name ? element("strong", {}, `${name}: `) : "", errors.map(unprefixed)[0] ?? `${type}, ${shape.join("×") || "one value"}`);
   return variables.length ? [element("ul", { class: "variables" }, ...variables.map(describe))] : [];
 }
 
@@ -109,9 +110,14 @@ function columnRow({ number, name, key, type, role, missing, values }, canTick, 
     if (!ticks.delete(key)) ticks.set(key, box.checked);
     onChange();
   };
-  const cells = [title, type + (missing ? `, ${missing} missing` : ""), ROLES[role] ?? role, values.join(", ")];
+  const cells = [title, type + (missing ? `, ${missing} missing` : ""), ROLES[role] ?? role, values.map((text) => text || "(empty)").join(", ")];
   const tick = canTick ? [element("td", {}, role === "target" ? "" : box)] : [];
   return element("tr", { class: role }, ...tick, ...cells.map((text) => element("td", {}, text)));
 }
 
-const remarks = (texts, kind) => element("ul", { class: "remarks" }, ...texts.map((text) => element("li", { class: kind }, text)));
+/** Messages start with the file and the sheet, which the heading shows here. */
+const unprefixed = (text) => text.replace(/^.{1,41}?: (.)/, (_, first) => first.toUpperCase());
+
+function remarks(texts, kind) {
+  return element("ul", { class: "remarks" }, ...texts.map((text) => element("li", { class: kind }, unprefixed(text))));
+}

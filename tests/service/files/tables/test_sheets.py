@@ -31,6 +31,8 @@ SHEETS = {
     "one total": ([NAMES, *ROWS, ["", "", "", VALUES[:, 3].sum()]], "the sum"),
     "extremes": ([NAMES, *ROWS, VALUES.min(axis=0), VALUES.max(axis=0)], "minimum, maximum"),
     "coarse": ([*LABELLED, ["Gem.", *np.round(MEAN, 1)]], "the mean"),
+    "sums and means": ([*LABELLED, ["Yht.", *VALUES.sum(axis=0)[:2], *MEAN[2:]]], "sum or mean"),
+    "wells": (beside("well", ["1a", "2g", "3h", "4b", "5m", "6s", "7l", "8c"]), "'well'"),
     "subtotals": ([NAMES, *ROWS[:4], HALVES[0], *ROWS[4:], HALVES[1], MEAN], "rows 6, 11 to 12"),
     "and a limit": ([*LABELLED, ["n", *[8] * 4], ["Avg", *MEAN], ["LOD", *[0.1] * 4]], "10 to 12"),
     "a second table": ([NAMES, *ROWS, [], list("pqrs"), [1, 2, 3, 4.5]], "rows 11 to 12"),
@@ -87,6 +89,7 @@ def test_whole_numbers_in_order_may_be_a_predictor(name):
     ("sheet", "advice"),
     [
         (beside("Näyte", range(101, 109)), "ignore=Näyte"),
+        ([NAMES, *ROWS, VALUES[1:].sum(axis=0)], "ignore_rows=10"),
         ([*LABELLED, [], ["LOD", *[0.1] * 4]], "ignore_rows=11"),
         ([[*NAMES, "Total"], *([*row, round(sum(row[:3]), 2)] for row in ROWS)], "ignore=Total"),
     ],
@@ -94,6 +97,11 @@ def test_whole_numbers_in_order_may_be_a_predictor(name):
 def test_a_doubt_is_told_with_a_remedy_that_works(sheet, advice):
     assert advice in read(sheet, target="y")[2]
     assert_array_equal(read(sheet, target="y", **dict([advice.split("=")]))[0], VALUES)
+
+
+def test_a_total_is_still_found_when_a_sample_is_ignored():
+    sheet = [NAMES, *ROWS, VALUES.sum(axis=0)]
+    assert_array_equal(read(sheet, target="y", ignore_rows="2-3")[0], VALUES[2:])
 
 
 def test_what_was_left_out_can_be_brought_back():
