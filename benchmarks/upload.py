@@ -25,6 +25,7 @@ import httpx
 import numpy as np
 import psutil
 from openpyxl.utils import get_column_letter
+from python_calamine import CalamineWorkbook
 
 from benchmarks.timing import best_time, milliseconds, print_table
 from service.decoding import decode, from_files
@@ -180,7 +181,10 @@ def workbook() -> None:
     from_files("solve", files, {"target": "-1"}, Limits())
     seconds = sum(os.times()[:4]) - before
     own, child = (getrusage(who).ru_maxrss / 1e6 for who in (RUSAGE_SELF, RUSAGE_CHILDREN))
-    print(f"An xlsx of ten million cells: {seconds:.1f} s of CPU.")
+    before = time.process_time()
+    CalamineWorkbook.from_filelike(io.BytesIO(files[0][2])).get_sheet_by_index(0)
+    ratio = seconds / (time.process_time() - before)
+    print(f"An xlsx of ten million cells: {seconds:.1f} s of CPU, {ratio:.1f}× calamine's alone.")
     print(f"Peak memory: {child:.2f} GB in the parser's process, {own:.2f} GB in this one.")
 
 

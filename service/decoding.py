@@ -10,7 +10,8 @@ import numpy as np
 from service.files.source import FileOptions
 from service.files.text import detect_encoding
 from service.intake import Buffer, Intake, Limits, excerpt, invalid, too_large, unreadable
-from service.uploads.filling import File, fill_from_files, takes_a_file
+from service.uploads.fields import takes_a_file
+from service.uploads.filling import File, fill_from_files
 from service.uploads.inspection import inspect_files
 from service.uploads.reports import Inspection
 from service.wire.forms import add_fields, from_text, nested

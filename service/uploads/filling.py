@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,13 +11,13 @@ from service.files.source import FileOptions, Source
 from service.files.tables.table import Table
 from service.intake import Buffer, Intake, excerpt, invalid, listing
 from service.uploads.columns import Columns, is_matrix
+from service.uploads.fields import main_fields, source_for, takes_a_file
 from service.uploads.saved_numbers import take_numbers
 from service.uploads.variables import Upload
 from service.wire.records import unknown_field
-from service.wire.specs import ListOf, Record, allows_gaps, holds_arrays, record_of
+from service.wire.specs import ListOf, holds_arrays, record_of
 from service.wire.values import unboxed
 from stls_engine.applications.declaration import Application
-from stls_engine.spec.arrays import ArrayKind
 from worker.failures import InvalidInput
 
 File = tuple[str | None, str, Buffer]
@@ -36,30 +35,6 @@ def fill_from_files(
     filler.open(files)
     filler.choose_variables()
     return filler.fill()
-
-
-def takes_a_file(record: Record, path: str) -> bool:
-    field = record.paths.get(path)
-    return field is not None and isinstance(field.spec, ArrayKind | ListOf)
-
-
-def source_for(source: Source, application: Application, path: str) -> Source:
-    """`source`, with what its reader should know about the field that it is for."""
-    spec, target = record_of(application.problem).paths[path].spec, application.reading.target
-    return replace(
-        source,
-        vector=not isinstance(spec, ArrayKind) or 1 in spec.ranks,
-        samples=bool(target) and path not in source.options.transpose,
-        # Where the target is the first field, the rows are its course in time.
-        series=allows_gaps(spec) and target == main_fields(application)[0],
-    )
-
-
-def main_fields(application: Application) -> list[str]:
-    """The array fields that must be filled, the main one first."""
-    record = record_of(application.problem)
-    required = (path for path in record.required if holds_arrays(record.fields[path].spec))
-    return [*application.reading.first[:1], *required]
 
 
 class _Filler:

@@ -13,7 +13,8 @@ from service.files.tables.table import Table
 from service.files.tables.vocabulary import Kind
 from service.intake import Intake, excerpt, runs
 from service.uploads.columns import Columns
-from service.uploads.filling import File, main_fields, source_for
+from service.uploads.fields import main_fields, source_for
+from service.uploads.filling import File
 from service.uploads.reports import (
     ColumnReport,
     ColumnRole,
@@ -146,7 +147,8 @@ class _TableReport:
             roles[table.label_column] = "label"
         if self._main != self._target:
             for j in columns.picked.get(self._main, table.data_columns):
-                roles[j] = "category" if table.is_text(j) else "predictor"
+                predictor: ColumnRole = "category" if table.is_text(j) else "predictor"
+                roles[j] = predictor if self._target else "data"
         roles |= dict.fromkeys(columns.ignored, "ignored")
         roles |= dict.fromkeys(columns.used(table, but=self._main), "other")
         targets = columns.picked.get(self._target, [])

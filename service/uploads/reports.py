@@ -5,7 +5,9 @@ from typing import Annotated, Literal
 
 from service.files.tables.columns import Type
 
-ColumnRole = Literal["target", "predictor", "category", "label", "other", "ignored", "unused"]
+ColumnRole = Literal[
+    "target", "predictor", "category", "data", "label", "other", "ignored", "unused"
+]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,7 +27,11 @@ class ColumnReport:
     name: str
     key: Annotated[str, "What `target` and `ignore` may call it: its name, if that is unique."]
     type: Type
-    role: Annotated[ColumnRole, "`other` fills a further field; `unused` is left out unasked."]
+    role: Annotated[
+        ColumnRole,
+        "`data` fills the first field of a route with no target, and `other` a further field. "
+        "`unused` is left out unasked.",
+    ]
     missing: Annotated[int, "How many of its cells are empty or NA."]
     values: Annotated[tuple[str, ...], "The first few cells."]
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from service.files.source import FileOptions
-from service.uploads.filling import main_fields
+from service.uploads.fields import main_fields
 from service.wire.specs import Choice, ListOf, Record, Scalar, holds_arrays, record_of
 from stls_engine.applications.registry import APPLICATIONS
 

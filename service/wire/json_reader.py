@@ -8,16 +8,15 @@ and reports repeated keys, and stops at a limit before the memory is spent.
 import json
 import math
 import re
-import struct
 from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
-import msgspec
 import numpy as np
 
 from service.files.text import detect_encoding
 from service.intake import Intake, excerpt, invalid, too_large, unreadable
+from service.wire.json_runs import GAPPY_RUN_START, ROWS_END, RUN_START, parse_gappy_run, parse_run
 from service.wire.values import LongText, not_a_number
 from stls_engine.spec.arrays import Array
 from worker.failures import Failure
@@ -32,36 +31,8 @@ _NUMBER = re.compile(rb"-?(?:0|[1-9]\d{0,400})((?:\.\d{1,2000})?(?:[eE][+-]?\d{1
 _WORD = re.compile(rb"true|false|null|NaN|-?Inf(?:inity)?")
 _WORDS = {b"true": True, b"false": False, b"null": None}
 _STRING_PIECE = re.compile(rb'(?:[^"\\]++|\\u[0-9a-fA-F]{4}|\\[^u])*+')
-_RUN_START = re.compile(
-    rb'([-\d])|(\[\s{0,999}+[-\d])|(\{\s{0,999}+"(?:re|im)"\s{0,999}+:\s{0,999}+[-\d])'
-)
-_GAPPY_RUN_START = re.compile(
-    rb'([-\d]|null|NaN|"NA"|"NaN")|(\[\s{0,999}+(?:[-\d]|null|NaN|"NA"|"NaN"))'
-    rb'|(\{\s{0,999}+"(?:re|im)"\s{0,999}+:\s{0,999}+[-\dnN])'
-)
 _NEXT_NUMBER = re.compile(rb"\s?,\s{0,999}+[-\d]")
 _R_GAPS = ("NA", "NaN", "Inf", "-Inf")
-_ROWS_END = re.compile(rb"\]\s{0,999}+\]")
-
-
-class _Entry(msgspec.Struct, forbid_unknown_fields=True, gc=False):
-    re: float
-    im: float
-
-
-class _GappyEntry(msgspec.Struct, forbid_unknown_fields=True, gc=False):
-    re: float | None
-    im: float | None
-
-
-_decode_gappy = {
-    1: msgspec.json.Decoder(list[float | None]).decode,
-    2: msgspec.json.Decoder(list[list[float | None]]).decode,
-    3: msgspec.json.Decoder(list[_GappyEntry | None]).decode,
-}
-_decode_numbers = msgspec.json.Decoder(list[float]).decode
-_decode_rows = msgspec.json.Decoder(list[list[float]]).decode
-_decode_entries = msgspec.json.Decoder(list[_Entry]).decode
 
 
 @dataclass(frozen=True)
@@ -193,18 +164,18 @@ class _Reader:
 
     def _run(self, at: int) -> tuple[_Run, int] | None:
         """The numbers, rows of numbers or complex entries in the next window, if all are sound."""
-        start = (_GAPPY_RUN_START if self._gappy else _RUN_START).match(self._text, at)
+        start = (GAPPY_RUN_START if self._gappy else RUN_START).match(self._text, at)
         if start is None or at < self._retry_at[kind := start.lastindex or 0]:
             return None
         stop = at + WINDOW
         if kind == 2:
-            last = _ROWS_END.search(self._text, at, stop)
+            last = ROWS_END.search(self._text, at, stop)
             end = last.start() + 1 if last else self._text.rfind(b"]", at, stop) + 1
         elif (end := self._text.find(b"]", at, stop)) < 0:
             end = self._text.rfind(b"," if kind == 1 else b"}", at, stop) + (kind == 3)
         items = None
         if end > at:
-            parse = _parse_gappy_run if self._gappy else _parse_run
+            parse = parse_gappy_run if self._gappy else parse_run
             items = parse(kind, b"".join((b"[", self._view[at:end], b"]")))
         if items is None:
             self._retry_at[kind] = end if end > at else stop
@@ -295,35 +266,3 @@ class _Reader:
             self._where(),
             f"is not valid JSON at line {line}, column {column}: expected {expected}{ends}",
         )
-
-
-def _parse_gappy_run(kind: int, text: bytes) -> Array | None:
-    if b"N" in text:
-        text = text.replace(b'"NA"', b"null").replace(b'"NaN"', b"null").replace(b"NaN", b"null")
-    try:
-        items: Any = _decode_gappy[kind](text)
-        if kind < 3:
-            return np.array(items, np.float64)
-    except (msgspec.DecodeError, ValueError):
-        return None
-    if text.count(b":") != 2 * (len(items) - items.count(None)):  # a key is repeated
-        return None
-    parts = [(None, None) if entry is None else (entry.re, entry.im) for entry in items]
-    return np.array(parts, np.float64).view(np.complex128).ravel()
-
-
-def _parse_run(kind: int, text: bytes) -> Array | None:
-    try:
-        if kind == 1:
-            numbers = _decode_numbers(text)
-            return np.fromiter(numbers, np.float64, len(numbers))
-        if kind == 2:
-            rows = _decode_rows(text)
-            pack = struct.Struct(f"{len(rows[0])}d").pack
-            packed = bytearray().join([pack(*row) for row in rows])
-            return np.ndarray((len(rows), len(rows[0])), np.float64, packed)
-        entries = _decode_entries(text)
-    except (msgspec.DecodeError, struct.error, UnicodeError):
-        return None
-    repeats_a_key = text.count(b":") != 2 * len(entries)
-    return None if repeats_a_key else np.array([complex(e.re, e.im) for e in entries])

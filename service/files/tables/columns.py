@@ -38,7 +38,7 @@ def column_types(block: Block) -> list[Type]:
             types[j] = "number" if is_measured else "date" if dates > words else "text"
         elif meaning in ("id", "sample", "counter") and meant > numbers:
             types[j] = "text"
-        elif words and meant == counts[Kind.AMOUNT] and not numbers + truths:
+        elif words > numbers + truths and not counts[Kind.WRONG]:
             types[j] = "text"  # beside 1a and 2b, 3g is no weight
         elif truths and not numbers:
             types[j] = "boolean"

@@ -79,6 +79,9 @@ class Statistics:
         is_far = np.maximum(low - rows, rows - high) > 2 * (high - low)
         chance *= np.where((tells & is_far).sum(axis=-1) > 1, _CHANCE_OF_AN_OUTLIER, 1)
         chance[len(MOMENTS) - 1] *= 2.0**filled  # each cell had two tries
+        # At a design's centre the response is near its mean too, and that is no chance.
+        central = (agrees & ~tells & is_centre & (high > low)).sum(axis=-1)
+        chance = np.maximum(chance, (central > tells.sum(axis=-1)) * _LEAST_CHANCE_OF_A_RANK)
         chance[len(MOMENTS) :] = np.maximum(chance[len(MOMENTS) :], _LEAST_CHANCE_OF_A_RANK)
         chance = np.where(share >= 0.5, np.minimum(chance, 1), np.inf)
         best = np.argmin(chance * (2 - share), axis=0), np.arange(len(rows))

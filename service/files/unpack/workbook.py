@@ -58,14 +58,10 @@ def _blocks(
         allowance.spend(sheet.height * sheet.width)
         block = np.empty((sheet.height, sheet.width))
         pack = struct.Struct(f"{sheet.width}d").pack_into
-        rows = (row for row in sheet.iter_rows() if row)
-        for i, row in enumerate(rows, -sheet.start[0]):  # it starts at the sheet's first row
-            if i >= 0:
-                is_plain = set(map(type, row)) == {float}
-                cells = (
-                    row if is_plain else [c if type(c) is float else _cell(c, words) for c in row]
-                )
-                pack(block, i * block.strides[0], *cells)
+        for i, row in enumerate(sheet.to_python(skip_empty_area=True)):
+            is_plain = set(map(type, row)) == {float}
+            cells = row if is_plain else [c if type(c) is float else _cell(c, words) for c in row]
+            pack(block, i * block.strides[0], *cells)
         yield sheet.start[0], sheet.start[1], block
 
 

@@ -3,7 +3,7 @@
 import { request } from "./api.js";
 import { isTicked, reset, showControls, textOf } from "./controls.js";
 import { byId, element, setText, showError } from "./dom.js";
-import { forgetPreview, previewColumns, previewFields, showPreview, showPreviewMessage } from "./preview.js";
+import { addPreviewChoices, forgetPreview, previewColumns, showPreview, showPreviewMessage } from "./preview.js";
 
 const form = byId("problem");
 
@@ -185,7 +185,7 @@ async function formData() {
   }
   const fields = new Map(controls().map((control) => [control.name, textOf(control)]));
   for (const [name, text] of extraFields()) fields.set(name, text);
-  addPreviewChoices(fields);
+  addPreviewChoices(fields, chosenTask().takesAllColumns);
   const body = structuredClone(source.body);
   const data = new FormData();
   for (const [name, text] of fields) {
@@ -196,19 +196,6 @@ async function formData() {
   data.append("problem", JSON.stringify(body));
   for (const file of source.files) data.append("file", await unchanged(file));
   return data;
-}
-
-function addPreviewChoices(fields) {
-  const { sheet, ...lists } = previewFields(Boolean(fields.get("target")));
-  if (!fields.get("sheet")) fields.set("sheet", sheet);
-  for (const [name, keys] of Object.entries(lists)) {
-    const typed = fields.get(name)?.split(",").map((key) => key.trim()).filter(Boolean) ?? [];
-    if (keys.length && chosenTask().takesAllColumns) fields.set(name, JSON.stringify([...typed, ...keys]));
-  }
-  // A name such as "1,2" or "[AU]" would be taken for a list.
-  if (form.elements.target?.selectedIndex > 0 && previewColumns().some(({ key }) => key === fields.get("target"))) {
-    fields.set("target", JSON.stringify([fields.get("target")]));
-  }
 }
 
 function forget(body, [name, ...inner]) {

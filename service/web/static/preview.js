@@ -27,11 +27,19 @@ function mainTable() {
 
 export const previewColumns = () => mainTable()?.columns ?? [];
 
-/** Reading options, for what was chosen here. Sheets called A and y need none. */
-export function previewFields(hasTarget) {
-  const listed = (wanted) => [...ticks].filter(([, tick]) => tick === wanted).map(([key]) => key);
-  const several = hasTarget && files.length === 1 && tablesOf(files[0]).length > 1;
-  return { sheet: sheet || (several && mainTable()?.name) || "", ignore: listed(false), keep_columns: listed(true) };
+/** Adds what was chosen here to the form's `fields`, as reading options. */
+export function addPreviewChoices(fields, canTick) {
+  const target = fields.get("target");
+  // With no target, the sheets may be called A and y.
+  const isOneOfSeveral = target && files.length === 1 && tablesOf(files[0]).length > 1;
+  if (!fields.get("sheet")) fields.set("sheet", sheet || (isOneOfSeveral && mainTable()?.name) || "");
+  // As JSON, since a name such as "1,2" or "[AU]" would be taken for a list.
+  if (previewColumns().some(({ key }) => key === target)) fields.set("target", JSON.stringify([target]));
+  for (const [name, wanted] of [["ignore", false], ["keep_columns", true]]) {
+    const keys = [...ticks].filter(([, tick]) => canTick && tick === wanted).map(([key]) => key);
+    const typed = fields.get(name)?.split(",").map((key) => key.trim()).filter(Boolean) ?? [];
+    if (keys.length) fields.set(name, JSON.stringify([...typed, ...keys]));
+  }
 }
 
 export function showPreviewMessage(text) {

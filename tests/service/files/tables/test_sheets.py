@@ -80,6 +80,12 @@ def test_no_sample_is_taken_for_a_summary(name):
         assert_array_equal(read(clean.tolist(), target="-1", decimal=".")[0], clean, f"seed {seed}")
 
 
+def test_a_centre_point_stays_even_if_its_response_is_the_mean():
+    design = [[20, 8.5, 61.8819], [20, 13.5, 53.3792], [30, 8.5, 73.1235], [30, 13.5, 64.6338]]
+    design.append([25, 11, 63.2546])
+    assert_array_equal(read(design, target="-1")[0], design)
+
+
 @pytest.mark.parametrize("name", ["dose", "Year", "NO", "ID (mm)", "Mach number"])
 def test_whole_numbers_in_order_may_be_a_predictor(name):
     assert read(beside(name, [1, 2, 3, 5, 8, 9, 10, 11]), target="y")[1:] == ((name, *"abc"), "")
