@@ -15,9 +15,10 @@ def takes_a_file(record: Record, path: str) -> bool:
 
 def source_for(source: Source, application: Application, path: str) -> Source:
     """`source`, with what its reader should know about the field that it is for."""
-    spec, target = record_of(application.problem).paths[path].spec, application.reading.target
-    # With gaps and no separate target, the rows are a course in time.
-    series = allows_gaps(spec) and target in ("", main_fields(application)[0])
+    fields, target = record_of(application.problem).paths, application.reading.target
+    spec, main = fields[path].spec, fields[main_fields(application)[0]].spec
+    # Where the main field is a vector with gaps, the rows are a course in time.
+    series = allows_gaps(spec) and isinstance(main, ArrayKind) and main.missing and 1 in main.ranks
     return replace(
         source,
         vector=not isinstance(spec, ArrayKind) or 1 in spec.ranks,

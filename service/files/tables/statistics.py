@@ -7,8 +7,8 @@ import numpy as np
 
 from stls_engine.spec.arrays import Array
 
-MOMENTS = ("mean", "sum", "SD", "SD", "variance", "variance", "standard error", "CV", "CV")
-MOMENTS += ("sum or mean",)
+_SPREADS = ("SD", "SD", "variance", "variance", "standard error", "CV", "CV")
+MOMENTS = ("mean", "sum", *_SPREADS, "sum or mean")
 NAMES = (*MOMENTS, "minimum", "maximum", "range", "count", "median", "quartile", "quartile")
 
 _ROWS_TO_LEARN = 64

@@ -61,7 +61,7 @@ def _blocks(
         for i, row in enumerate(sheet.to_python(skip_empty_area=True)):
             is_plain = set(map(type, row)) == {float}
             cells = row if is_plain else [c if type(c) is float else _cell(c, words) for c in row]
-            pack(block, i * block.strides[0], *cells)
+            pack(block.data, i * block.strides[0], *cells)
         yield sheet.start[0], sheet.start[1], block
 
 
