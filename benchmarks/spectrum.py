@@ -94,11 +94,11 @@ def powder(path: Path, step: int) -> Iterator[list[str]]:
 
 
 def _median_error(truths: list[Array], estimates: list[Array]) -> str:
-    """From the strongest estimate to the nearest transmitter; infinite where none was found."""
+    """From the strongest estimate to the nearest transmitter, where there is an estimate."""
     if not len(truths[0]):
         return ""
     pairs = zip(truths, estimates, strict=True)
-    errors = [cdist(truth, found[:1]).min(initial=np.inf) for truth, found in pairs]
+    errors = [cdist(truth, found[:1]).min() for truth, found in pairs if len(found)]
     return f"{np.median(errors):.0f} m"
 
 

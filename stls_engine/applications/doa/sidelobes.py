@@ -18,6 +18,7 @@ _BRANCHES = 6
 _OFFERED = 3
 _HALF_A_BEAM = 0.9  # in radians of RMS phase
 _LARGEST_SKY = 2**17  # entries of the scan
+_FEW_LOOKS = 3  # with more, sidelobes seldom add up, and the sky is too dear to search so widely
 _ALIKE = 0.75  # the squared correlation from which a sidelobe is examined
 _MOST_EXAMINED = 8
 
@@ -28,7 +29,8 @@ def wide_starts(empty: DirectionFit, most: int, monitor: Monitor) -> Iterator[Di
     On sparse arrays, sidelobes can add up to a peak above any source's.
     """
     geometry, paths = empty.scene.geometry, [empty]
-    is_dear = geometry.unknowns > 1 and geometry.scan_beams.size > _LARGEST_SKY
+    is_small = geometry.scan_beams.size <= _LARGEST_SKY and empty.scene.data.looks <= _FEW_LOOKS
+    is_dear = geometry.unknowns > 1 and not is_small
     if is_dear or empty.scene.data.is_wideband or _highest_sidelobe(geometry) < _HIGH_SIDELOBE:
         return
     for order in range(min(most, _DEEPEST)):

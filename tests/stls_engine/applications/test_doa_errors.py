@@ -50,6 +50,8 @@ def miscalibrated(rng, wavefronts):
 )
 def test_a_bad_element_is_left_out_and_named(rng, elements, angles, count, factor, noise, words):
     Y = received(rng, ideal(elements, angles), count, noise=0.1 if count > 1 else 0.03)
+    if count == 1:  # its one amplitude may have been drawn small
+        Y /= np.abs(Y).mean()
     Y[2] = factor * Y[2] + noise * complex_noise(rng, count)
     result = find(Y)
     assert result.angles_deg == pytest.approx(angles, abs=0.3 if count > 1 else 1)
