@@ -8,6 +8,7 @@ import os
 import time
 import warnings
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from sklearn.linear_model import LassoCV
 from sklearn.model_selection import GridSearchCV, KFold
 
 from benchmarks.timing import milliseconds, print_table
-from stls_engine import Noise, Problem, solve
+from stls_engine import Noise, Options, Problem, Selection, solve
 from stls_engine.applications.regression import RegressionProblem, RegressionResult
 from stls_engine.applications.regression.simulation import correlated_sample
 from stls_engine.spec.arrays import Array
@@ -286,8 +287,34 @@ def speed(seeds: range) -> None:
     print_table(["Time", "Exact A", "With `A_std`", "`LassoCV`"], rows())
 
 
+def basins(seeds: range) -> None:
+    """`descent` beside the tree's best point, on 80% of each table's rows and across λ."""
+
+    def rows() -> Iterator[Row]:
+        for name, A, y in real_tables():
+            kept = np.random.default_rng(seeds[0]).random(len(y)) < 0.8
+            A, y, excesses = A[kept], y[kept], []
+            for noise in (None, Noise(A_std=0.1 * A.std(axis=0), y_std=0.3 * y.std())):
+                chosen = Problem(A=A, y=y, noise=noise, intercept=True, select=Selection(count=8))
+                for point in solve(chosen).path or ():
+                    problem = replace(chosen, select=None, lambda_=point.lambda_)
+                    tree = replace(
+                        problem, solver="branch_and_bound", options=Options(time_limit=1)
+                    )
+                    excesses.append(solve(problem).objective / solve(tree).objective - 1)
+            yield [
+                name,
+                f"{np.sum(np.array(excesses) < 1e-3)} of {len(excesses)}",
+                f"{max(excesses):.2%}",
+            ]
+
+    print_table(["Table", "Within 0.1% of the tree's best point", "Worst"], rows())
+
+
 def main() -> None:
-    sections = {section.__name__: section for section in (real, known, error_bars, missing, speed)}
+    sections = {
+        section.__name__: section for section in (real, known, error_bars, missing, speed, basins)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(sections))
     parser.add_argument("--draws", type=int, default=30)

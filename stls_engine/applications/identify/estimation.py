@@ -10,13 +10,12 @@ from stls_engine.applications.identify import advice
 from stls_engine.applications.identify.estimator import Estimator
 from stls_engine.applications.identify.excerpt import cleaned_series, excerpt
 from stls_engine.applications.identify.misfit import EQUATION, FIRST_INPUT, OUTPUT, Misfit
-from stls_engine.applications.identify.newton import StoppedError
 from stls_engine.applications.identify.problem import IdentifyProblem
 from stls_engine.applications.identify.records import Records
 from stls_engine.applications.identify.result import IdentifyResult, NoiseLevels
 from stls_engine.applications.identify.uncertainty import rivals
 from stls_engine.applications.reporting import run_fields
-from stls_engine.monitor import Monitor
+from stls_engine.monitor import Monitor, StoppedError
 from stls_engine.spec.arrays import Array
 from stls_engine.spec.result import Termination
 

@@ -9,16 +9,12 @@ import numpy as np
 from stls_engine.applications.identify.curvature import gauss_newton, solve_definite, with_secants
 from stls_engine.applications.identify.misfit import FIRST_INPUT, OUTPUT, Misfit, SeriesModel
 from stls_engine.applications.identify.records import Records
-from stls_engine.monitor import Monitor
+from stls_engine.monitor import Monitor, StoppedError
 from stls_engine.spec.arrays import Array
 
 # Accuracy: the least variance, relative to a series'. A gap's own must not swamp it in M.
 LEAST_VARIANCE, LEAST_BESIDE_GAPS = 1e-20, 1e-11
 LONG_SERIES = 20_000  # speed: above this, secants update the curvature for a few steps
-
-
-class StoppedError(Exception):
-    """The monitor says to stop."""
 
 
 def measure(
@@ -35,8 +31,8 @@ def measure(
 
 
 def check_monitor(monitor: Monitor) -> None:
-    if monitor.stop_reason():
-        raise StoppedError
+    if reason := monitor.stop_reason():
+        raise StoppedError(reason)
 
 
 @dataclass(frozen=True, eq=False)
