@@ -180,5 +180,6 @@ def _array(kind: ArrayKind, reply: bool) -> Schema:
         names.append("ComplexValues" if reply else "ComplexArray")
     if kind.missing and not reply:
         names += ["FlatArrayWithGaps", *["ComplexArrayWithGaps"] * kind.complex]
-    entry = _NUMBER_OR_GAP if kind.missing else None
-    return any_of(*(_rows(rank, entry) for rank in kind.ranks), *map(ref, names))
+    # Beside the plain rows, so that a client generated for those keeps its types.
+    gappy = [_rows(rank, _NUMBER_OR_GAP) for rank in kind.ranks if rank and kind.missing]
+    return any_of(*map(_rows, kind.ranks), *gappy, *map(ref, names))
