@@ -15,7 +15,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stls_client import verify
-from stls_engine import Noise, Options, Penalty, Problem, ProblemError, Structure, solve
+from stls_engine import Noise, Penalty, Problem, ProblemError, Structure, solve
 
 KINDS = ("row", "entry", "diagonal W", "full W", "atoms", "atoms W", "y atoms")
 KINDS += ("toeplitz", "hankel", "circulant", "columns", "plain")
@@ -164,15 +164,14 @@ def least_found(tiny):
     return values.min()
 
 
-def check(seed, nodes=20):
+def check(seed, most_polls=500):
     """Asserts what a result promises, and returns words for how it went."""
     certifies, is_cut = seed % 5 == 0, seed % 7 < 2
     tiny = tiny_problem(seed, certifies)
-    options = Options(max_iterations=None if is_cut else nodes)
-    problem = replace(tiny.problem, options=options, include=("certificate",) * certifies)
-    polls, last = itertools.count(), 10 + seed % 83
+    problem = replace(tiny.problem, include=("certificate",) * certifies)
+    polls, last = itertools.count(), 10 + seed % 83 if is_cut else most_polls
     try:
-        result = solve(problem, should_stop=lambda: is_cut and next(polls) > last)
+        result = solve(problem, should_stop=lambda: next(polls) > last)
     except ProblemError as error:
         if "no optimum" not in error.message and error.code != "no-solution":
             raise
@@ -203,7 +202,7 @@ def main(first, count):
         except Exception as error:
             tally["FAILED"] += 1
             print(f"seed {seed}, {KINDS[seed % len(KINDS)]}: {error!r}", flush=True)
-        if (done := seed + 1 - first) % 500 == 0 or done == count:
+        if (done := seed + 1 - first) % 100 == 0 or done == count:
             print(f"{done} in {time.process_time() - start:.0f} s: {dict(tally)}", flush=True)
     return 1 if tally["FAILED"] else 0
 

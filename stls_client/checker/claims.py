@@ -16,6 +16,7 @@ from stls_client.results import Result
 
 VERSION = 1
 OBJECTIVE_TOLERANCE = 1e-8  # relative, for the rounding of whoever computed it
+WIDEST_ENCLOSURE = 1e-5  # relative, unless the objective is next to 0
 CONSTRAINT_TOLERANCE = 1e-11  # relative, likewise
 
 
@@ -93,6 +94,9 @@ def _objective(problem: Statement, result: Any, lambda_: float, mu: float) -> fl
     low, high, stated = float(objective.lower), float(objective.upper), float(result.objective)
     if not low * (1 - OBJECTIVE_TOLERANCE) <= stated <= high * (1 + OBJECTIVE_TOLERANCE) < math.inf:
         raise CertificateError(f"the objective at x is {float(objective.mid)!r}, not {stated!r}")
+    at_zero = problem.errors.fit(0 * parts.ravel(), Ball(problem.real_y)).lower
+    if not high - low <= WIDEST_ENCLOSURE * (high + 1e-13 * at_zero):
+        raise CertificateError(f"rounding leaves the objective anywhere from {low!r} to {high!r}")
     return high
 
 

@@ -9,8 +9,10 @@ from stls_engine.model.noise.atoms import Entries
 from stls_engine.model.noise.base import ErrorModel
 from stls_engine.model.noise.entries import EntryErrors
 from stls_engine.model.noise.structured import AtomErrors
-from stls_engine.solvers.proof.dual.form import RealForm, check_numbers
+from stls_engine.solvers.proof.dual.form import RealForm, check_numbers, not_covered
 from stls_engine.spec.arrays import Array
+
+LARGEST_SIDE = 2000  # speed: of M and of Q, so that factorising them is one short step
 
 
 class RealAtoms(NamedTuple):
@@ -28,7 +30,11 @@ class RealAtoms(NamedTuple):
 
 def real_covariance(form: RealForm, errors: ErrorModel) -> Array:
     """Σ: that of y's errors, once those of A are known."""
-    check_numbers(len(form.y) ** 2, "y", "correlated errors in a y")
+    if max(len(form.y), form.is_used.sum()) > LARGEST_SIDE:
+        what = (
+            f"atoms, a full W or snapshots with more than {LARGEST_SIDE:,} real numbers in x or y"
+        )
+        raise not_covered("A", what)
     if isinstance(errors, EntryErrors):
         sigma = errors.y_var[:, :, None]
     else:

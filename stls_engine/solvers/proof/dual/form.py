@@ -39,6 +39,7 @@ class RealForm:
         self.shape = len(sizes) + 1, int(sizes.max()) * per_column
         self.size = self.shape[0] * self.shape[1]
         check_numbers(self.size * len(self.y), "A", "a problem beyond plain noise")
+        check_numbers(4 * self.size * self.shape[1], "penalty.groups", "groups or snapshots")
         order, rank = np.argsort(groups, kind="stable"), np.empty(self.n, int)
         rank[order] = np.arange(self.n) - (np.cumsum(sizes) - sizes)[groups[order]]
         first = groups * self.shape[1] + rank * per_column

@@ -14,7 +14,9 @@ from stls_engine.solvers.proof.dual.space import DualBox, DualSpace
 from stls_engine.solvers.proof.search import LevelTree
 from stls_engine.spec.arrays import Array
 
-PROGRESS = 0.9  # speed: a box is tightened again, not split, while its deficit falls to this share
+# A box is tightened again, not split, while its deficit falls by what a split would gain.
+# speed: that is this share, divided by the number of coordinates in use
+PROGRESS = 0.4
 RELAX_STEPS, PROBE_STEPS = 60, 12  # speed: Gauss–Newton steps
 PROBE_ACCURACY = 0.1  # speed: as a share of the deficit
 LEAST_CUT, LEAST_PROBED_CUT = 0.1, 0.01  # speed: as shares of a range
@@ -55,7 +57,7 @@ class DualTree(LevelTree[DualBox]):
         if (relaxed := (yield from self._relax(box))) is None:
             return ()
         self._try_point(self._form.from_blocks(box.x), self._form.columns.size)
-        wanted = self._target - PROGRESS * (self._target - box.bound)
+        wanted = box.bound + PROGRESS * (self._target - box.bound) / max(np.count_nonzero(box.x), 2)
         for stage in range(2):
             waiting = probes(self._form, relaxed, self._witness, box, self._target, stage)
             batch = max(FEWEST_PROBES, len(waiting) // 3 + 1)

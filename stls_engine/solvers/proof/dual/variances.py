@@ -163,12 +163,13 @@ def _dominating(B: Array, reach: Array, is_local: bool) -> Array:
     shares = reach[moving] * norms
     shares = np.maximum(shares / (shares.max() or 1.0), LEAST_REACH)
     unit = B[moving] / norms[:, None]
+    coupling = unit @ unit.T - np.eye(len(unit))
     if is_local:
-        squares[moving] = norms**2 * (np.abs(unit @ unit.T) @ shares) / shares
+        excess = np.abs(coupling) @ shares
     else:
-        unit *= np.sqrt(shares)[:, None]
-        gram = unit @ unit.T if len(unit) < unit.shape[1] else unit.T @ unit
-        squares[moving] = norms**2 * np.linalg.eigvalsh(gram)[-1] / shares
+        roots = np.sqrt(shares)
+        excess = max(np.linalg.eigvalsh(roots[:, None] * coupling * roots)[-1], 0.0)
+    squares[moving] = norms**2 * (1 + excess / shares)
     return squares
 
 

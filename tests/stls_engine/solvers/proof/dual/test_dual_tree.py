@@ -20,7 +20,7 @@ MODELS = ["entry", "complex", "columns", "Toeplitz", "full W", "groups", "snapsh
 
 @pytest.mark.parametrize("seed", range(36))
 def test_agrees_with_grids_and_many_starts(seed):
-    assert tiny_proofs.check(seed, nodes=6)
+    assert tiny_proofs.check(seed, most_polls=200)
 
 
 @pytest.mark.parametrize("model", MODELS)
