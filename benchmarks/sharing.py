@@ -76,18 +76,18 @@ def second_worker(stack: Stack) -> None:
 
 
 def heavy(folder: Path) -> None:
-    stacked = draws(200, 100, 300, 15) | {"lambda_": None}  # so each is cross-validated
+    stacked = draws(100, 100, 300, 15) | {"lambda_": None}  # so each is cross-validated
     with running_stack(folder) as stack, Client(stack.url) as client:
 
         def seconds() -> float:
             job = client.submit_batch(stacked=stacked)
-            assert job.wait().solved == 200
+            assert job.wait().solved == 100
             return seconds_between(job.json, "started_at", "finished_at")
 
         one = seconds()
         second_worker(stack)
         two = seconds()
-    print("\n200 cross-validated problems of 100×300. Target: at least 1.7×.")
+    print("\n100 cross-validated problems of 100×300. Target: at least 1.7×.")
     print_table(
         ("One worker", "Two workers", "Speed-up"),
         [(f"{one:.1f} s", f"{two:.1f} s", f"{one / two:.2f}×")],

@@ -31,10 +31,11 @@ def endless_problem(**options):
 
 def long_proof(length):
     """A proof that takes one worker about that long."""
-    m, n, k, seed = {"seconds": (25, 50, 6, 1), "half a minute": (30, 60, 7, 2)}[length]
+    sizes = {"seconds": (25, 50, 6, 1, 1.0), "half a minute": (30, 60, 7, 2, 1.2)}
+    m, n, k, seed, slack = sizes[length]
     sample = gaussian_sample(m, n, k, snr_db=0, seed=seed)
     data = {"A": sample.A.tolist(), "y": sample.y.tolist()}
-    return data | {"mu": float(np.abs(sample.x).sum()), "solver": "branch_and_bound"}
+    return data | {"mu": slack * float(np.abs(sample.x).sum()), "solver": "branch_and_bound"}
 
 
 def crawling_problem(**options):
