@@ -6,7 +6,6 @@ worker/process/solving.py, and the store's costs are measured first.
 """
 
 import argparse
-import statistics
 import tempfile
 import threading
 import time
@@ -30,7 +29,7 @@ BEAT, ALONE, WAKE = 0.1, 0.5, 0.01  # seconds; the last is measured by benchmark
 
 
 def store_seconds(checkpoint: bytes) -> float:
-    """The median time of a call that writes `checkpoint`. The store makes one at a time."""
+    """The least time of a call that writes `checkpoint`. The store makes one at a time."""
     with tempfile.TemporaryDirectory() as folder, running_store(folder) as url:
         connection, times = Connection(url), []
         Jobs(connection, WorkerSettings()).enqueue(Submitter("me", "solve"), "", [b"A"], ())
@@ -41,7 +40,7 @@ def store_seconds(checkpoint: bytes) -> float:
             start = time.perf_counter()
             leases.beat(claim, False, checkpoint=checkpoint, progress=checkpoint)
             times.append(time.perf_counter() - start)
-    return statistics.median(times)
+    return min(times)
 
 
 @dataclass
@@ -95,6 +94,7 @@ class Run(threading.Thread):
         self.resumed, self.stops, self.termination = threading.Semaphore(0), False, ""
         self._beat_at, self._counted, self._idle = clock + BEAT, 0.0, 0
         self._point: Any = None
+        self._stretch = 1.0  # A longer proof takes no longer to set up.
         self.start()
 
     def run(self) -> None:
@@ -109,7 +109,7 @@ class Run(threading.Thread):
 
     def _step(self) -> bool:
         cluster = self.cluster
-        self.clock += (time.thread_time() - self._counted) * cluster.stretch
+        self.clock += (time.thread_time() - self._counted) * self._stretch
         cluster.paused.release()
         self.resumed.acquire()
         if self.clock >= self._beat_at:
@@ -133,6 +133,7 @@ class Run(threading.Thread):
         return True
 
     def better_point(self) -> Any:
+        self._stretch = self.cluster.stretch  # Only the search asks this.
         point, self._point = self._point, None
         return point
 
@@ -155,12 +156,13 @@ def main() -> None:
     stretch = arguments.seconds / (time.thread_time() - start)
     call = store_seconds(checkpoint_of(reports[len(reports) // 2]))
     print(f"\n{nodes:,} nodes, slowed {stretch:.1f}×. A write takes {milliseconds(call)}.")
-    rows = []
+    alone, rows = Cluster(problem, 1, stretch, call).prove(), []
     for workers in arguments.workers:
         cluster = Cluster(problem, workers, stretch, call)
-        speed_up = arguments.seconds / cluster.prove()
+        speed_up = alone / cluster.prove()
         searched = sum(piece.iteration for piece in cluster.ended) / nodes
         rows.append((workers, f"{speed_up:.1f}×", len(cluster.ended), f"{searched:.2f}×"))
+    print(f"One simulated worker takes {alone:.1f} s.")
     print_table(("Workers", "Speed-up", "Parts", "Nodes"), rows)
 
 

@@ -60,5 +60,5 @@ def test_a_job_with_parts_opens_and_finishes(service, job):
     assert ended["status"] == "succeeded", ended["error"]
     items = ended["result"].get("results", [ended])
     found = [item["result"] and item["result"]["objective"] for item in items]
-    assert found == pytest.approx(job["objectives"], rel=1e-4)
+    assert found == [value and pytest.approx(value, rel=1e-4) for value in job["objectives"]]
     service.http.delete(f"/v1/jobs/{job['id']}").raise_for_status()
