@@ -66,6 +66,8 @@ class _Schemas:
         if fields := schema.get("properties"):
             required = schema.get("required", ())
             return [{name: self.field(of, name in required) for name, of in fields.items()}]
+        if isinstance(types := schema.get("type"), list):
+            return types
         return [schema.get("format") or schema.get("type", "anything")]
 
     def _component(self, name):

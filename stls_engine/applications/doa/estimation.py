@@ -74,7 +74,9 @@ def run(problem: DoaProblem, monitor: Monitor) -> DoaResult:
         sky=sky,
         model_error=_model_error(plain),
         bad_elements=tuple(sorted(adapted.faults)),
-        band=data.recording and data.recording.frequency * np.array([data.ratios.min(), 1]),
+        band=data.recording.frequency * np.array([data.ratios.min(), 1])
+        if data.recording
+        else None,
         noise_std=problem.noise_std or _noise_std(plain, search, objective),
         lambda_=problem.lambda_ or data.unit * on_grid.lambda_,
         element_gains=gains if problem.gain_std or problem.phase_std_deg else None,

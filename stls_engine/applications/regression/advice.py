@@ -112,13 +112,10 @@ class Advisor:
         used = np.sqrt(calibration.noise_var[noisy] / calibration.stated_var[noisy])
         # Where columns are nearly all noise, sampling alone puts some above their room.
         is_cut = used < 1 - max(0.05, 3 / len(design.y) ** 0.5)
-        if calibration.share < 0.85 or is_cut.any():
-            where = (
-                ""
-                if calibration.share < 0.85
-                else f" in {self._named(self._table.columns[noisy][is_cut])}"
-            )
-            share = np.median(used if calibration.share < 0.85 else used[is_cut])
+        is_all = calibration.share < min(0.9, np.exp(-3 * (2 / len(design.y)) ** 0.5))
+        if is_all or is_cut.any():
+            where = "" if is_all else f" in {self._named(self._table.columns[noisy][is_cut])}"
+            share = np.median(used if is_all else used[is_cut])
             yield (
                 f"A_std is more than the data allow{where}: A and y scatter less than it implies. "
                 f"About {share:.2g} times it was used, the most that fits, so the effects may be "

@@ -97,10 +97,10 @@ def _unmodelled(
     solver = inverse @ X.T
     # X̂ rests on an estimate of Σ. To first order an error δ in it moves the fit by δ·Σ⁻¹Dβ, and a
     # sample covariance's entries have the variances (ΣᵢᵢΣⱼⱼ + Σᵢⱼ²)/m. The temperature holds a
-    # part of the first term, and shrinkage saves about half of the rest.
+    # part of the first term, and shrinkage saves most of the rest.
     shift = design.whitened(calibration.correction(beta))
     untempered = max(shift @ shift / m - (design.temperature - 1) * noise, 0)
-    of_covariance = inverse.diagonal() * untempered / 2 + (solver @ shift) ** 2 / m
+    of_covariance = inverse.diagonal() * untempered / 4 + (solver @ shift) ** 2 / m
     # Rows whose scatter goes with their leverage widen the errors (White, 1980).
     robust = solver**2 @ residual**2 * noise / max(np.mean(residual**2), 1e-300)
     return of_covariance + np.maximum(robust - noise * inverse.diagonal(), 0)

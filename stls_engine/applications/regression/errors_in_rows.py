@@ -3,7 +3,8 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import brentq, minimize_scalar
+from scipy.linalg import eigh
+from scipy.optimize import minimize_scalar
 
 from stls_engine.applications.regression.posterior import Design
 from stls_engine.applications.regression.table import StandardTable
@@ -17,32 +18,28 @@ LEAST_OWN_ERROR = 1e-3  # Accuracy: of the mean variance, so that no row's weigh
 def allowed_share(design: Design, table: StandardTable, support: Array) -> float:
     """The share so far, unless the stated noise would scatter y more than it is scattered.
 
-    Then it is the share that leaves no equation error, which is what total least squares assumes.
+    Then it is about the share that leaves no equation error, as total least squares assumes.
     """
-    calibration, m = design.calibration, len(design.y)
-    most = calibration.share
-    if not calibration.noise_var[support].any() or (freedom := m - len(support) - 1) < 2:
+    calibration, most = design.calibration, design.calibration.share
+    is_missing = np.isnan(table.Z[:, support])
+    variances = np.where(is_missing, 0.0, table.Z_var[:, support])
+    freedom = len(design.y) - len(support) - design.intercept
+    if not variances.any() or freedom < 2:
         return most
-    y, Z = design.whitened(design.y), calibration.Z
-
-    def excess(share: float) -> float:
-        """The log of the variance that the noise implies over that which is seen."""
-        trial, beta = calibration.with_share(share), np.zeros(Z.shape[1])
-        X = design.whitened(trial.columns(support))
-        beta[support] = np.linalg.lstsq(X, y)[0]
-        seen = np.sum((y - X @ beta[support]) ** 2) / freedom
-        hidden = trial.hidden_variances(table, beta) + np.minimum(table.y_var, seen / 2)
-        return float(np.log((np.mean(design.weights * hidden) + 1e-300) / (seen + 1e-300)))
-
-    # Both the residual's variance and the effects are estimates.
-    doubt = OVERRULED * np.sqrt(4 / freedom) + 0.05
-    if (found := excess(most)) <= 0:
+    # The least of ‖y − Zβ‖²/βᵀDβ, by a generalised eigenproblem, estimates the largest share.
+    Z = np.where(is_missing, calibration.X[:, support], table.Z[:, support])
+    both = design.whitened(np.c_[Z, design.y])
+    gram = both.T @ both + np.diag(np.full(len(support) + 1, 1e-12 * freedom))
+    values, vectors = eigh(np.diag(np.r_[variances.mean(axis=0), 0]), gram)
+    largest = 1 / (freedom * values[-1])
+    if (excess := np.log(most / largest)) <= 0:
         return most
-    # The likelier a chance excess is, the more of it stays.
-    wanted = found * np.exp(-2 * (found / doubt) ** 2) * (most == 1)
-    if excess(least := 1e-6 * most) >= wanted:
-        return least
-    return float(brentq(lambda share: excess(share) - wanted, least, most, xtol=1e-3 * most))
+    rows = variances @ vectors[:-1, -1] ** 2
+    error = np.sqrt(2 / freedom * np.mean(rows**2)) / rows.mean()  # of that estimate's logarithm
+    # The likelier a chance excess is, the more of it stays. Otherwise the truth lies below the
+    # largest share, since some of the scatter is the model's own.
+    chance = np.exp(-2 * (excess / (OVERRULED * error + 0.03)) ** 2) * (most == 1)
+    return float(largest * np.exp(chance * excess - (1 - chance) * error / 2))
 
 
 def tempered(design: Design, support: Array) -> Design:

@@ -10,9 +10,11 @@ from stls_engine.solvers.local.neighbours import search_neighbours
 
 def run(model: Model, monitor: Monitor) -> Outcome:
     descend, tolerance = Descent(model), model.options.tolerance
-    best = descend_from_starts(model, monitor, descend)
     # Whoever asks only for a rough solution has no use for a slightly better basin.
-    if model.explores and model.is_plain and tolerance < START_TOLERANCE:
+    searches = model.explores and model.is_plain and tolerance < START_TOLERANCE
+    # The search holds the second start, which hardly ever wins where the search is not needed.
+    best = descend_from_starts(model, monitor, descend, second_start=not searches)
+    if searches:
         best = search_neighbours(model, best, monitor, descend)
     if model.explores and (column := noisy_column(model)) is not None:
         starts = scanned_starts(model, column, monitor)

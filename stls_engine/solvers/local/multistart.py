@@ -19,13 +19,17 @@ START_TOLERANCE = 1e-2
 WELL_EXPLAINED = 0.1  # Speed: a residual of this share of y
 
 
-def descend_from_starts(model: Model, monitor: Monitor, descend: Descent) -> Outcome:
+def descend_from_starts(
+    model: Model, monitor: Monitor, descend: Descent, *, second_start: bool = True
+) -> Outcome:
     """From x0 alone if it is given; otherwise from a first start, then from others."""
     tolerance = model.options.tolerance
     if model.x0 is not None:
         return descend(model, model.x0, monitor, tolerance)
     start = _first_start(model, monitor, descend)
     first = descend(model, start, monitor, tolerance)
+    if not second_start and first.x.any():
+        return first
     errors = model.fit.uniform_errors
     if errors and model.penalty.is_convex and not errors.A_var.any():
         return first  # the problem is convex
@@ -57,7 +61,7 @@ def _first_start(model: Model, monitor: Monitor, descend: Descent) -> Array | No
     is_dear = descend.working is not None and model.fit.A.size > CHEAP_ENTRIES
     if model.fit.Y.shape[1] == 1 or model.mu == 0 or is_dear:
         return None
-    lasso = replace(_lasso(model), penalty=model.penalty.convex(), mu=np.inf)
+    lasso = replace(as_lasso(model), penalty=model.penalty.convex(), mu=np.inf)
     lasso = lasso.with_lambda(max(model.lambda_, _lambda_max(lasso) / 8))
     return descend(lasso, None, monitor.for_subproblem(), 10 * START_TOLERANCE).x
 
@@ -75,7 +79,7 @@ def _other_starts(
         if lambda_max := _lambda_max(convex):
             yield solution(convex.with_lambda(lambda_max / 4))
     elif m * n * model.fit.Y.shape[1] <= CHEAP_ENTRIES and model.mu > 0:
-        yield np.zeros_like(found) if found.ndim == 2 else solution(_lasso(model))
+        yield np.zeros_like(found) if found.ndim == 2 else solution(as_lasso(model))
         # Sweeps take columns in their order, and proximal steps by their promise. Where much of y
         # is unexplained, that decides the basin. The plain problem has its neighbours searched.
         is_swept = descend.working is not None and not model.is_plain
@@ -85,7 +89,7 @@ def _other_starts(
             yield proximal.descend(dense, start, monitor, START_TOLERANCE).x
 
 
-def _lasso(model: Model) -> Model:
+def as_lasso(model: Model) -> Model:
     return replace(model, fit=replace(model.fit, errors=model.fit.errors.with_exact_A()))
 
 

@@ -17,7 +17,7 @@ from stls_engine.model.objective import Model
 from stls_engine.model.plain import PlainProblem
 from stls_engine.monitor import Monitor, Outcome
 from stls_engine.solvers.local.method import Descent
-from stls_engine.solvers.local.multistart import START_TOLERANCE
+from stls_engine.solvers.local.multistart import CHEAP_ENTRIES, START_TOLERANCE, as_lasso
 from stls_engine.spec.arrays import Array
 
 # Speed: on real tables, no second minimum was found below three times this share of the curvature.
@@ -102,6 +102,8 @@ def _distances(rows: Array, squares: Array, support: Array) -> tuple[Array, Arra
 def _by_lambda(model: Model, x: Array, solve: Solve) -> Iterator[Array]:
     """A smaller λ leads to a larger x, which excuses more of the residual."""
     yield solve(model, None)
+    if model.fit.A.size <= CHEAP_ENTRIES:
+        yield solve(as_lasso(model), None)
     for factor in (0.1, 0.01, 4) if model.lambda_ > 0 else ():
         yield solve(model.with_lambda(factor * model.lambda_), x)
 

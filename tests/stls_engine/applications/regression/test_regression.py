@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from sklearn.datasets import load_diabetes
 
-from benchmarks.regression import lasso, regress
+from benchmarks.regression import effects, lasso, regress
 from stls_engine import Options, ProblemError, solve
 from stls_engine.applications.regression import RegressionProblem
 from stls_engine.applications.regression.simulation import correlated_sample
@@ -124,6 +124,13 @@ def test_more_noise_than_the_data_allow_is_cut_and_named(A_std):
     result = regress(TALL.A, TALL.y, A_std=A_std)
     assert "more than the data allow" in said(result)
     assert np.linalg.norm(result.x - TALL.x) < 1
+
+
+def test_overstated_noise_cannot_blow_up_correlated_columns():
+    samples = [correlated_sample(100, 250, 0.75, equal=True, seed=seed) for seed in range(3)]
+    assert (
+        max(np.sum((effects(s.A, s.y, A_std=1).x - s.x) ** 2) for s in samples) < 7
+    )  # the Lasso's
 
 
 def test_twins_and_wild_cells_are_named():
