@@ -103,6 +103,7 @@ class SpectrumResult(Finished):
     power_map: Record
     receivers: Array
     noise_floor: Array
+    absent_receivers: Array | None
 
 
 RESULT_TYPES: dict[str, type[Record]] = {
