@@ -18,7 +18,7 @@ from stls_engine.solvers.proof.bounds.screening import Screen
 from stls_engine.solvers.proof.bounds.tightening import propagate
 from stls_engine.solvers.proof.bracket import PlainBracket
 from stls_engine.solvers.proof.space import SearchSpace
-from stls_engine.solvers.proof.tree import LevelTree
+from stls_engine.solvers.proof.tree import PlainTree
 from stls_engine.solvers.proof.underestimator import Underestimator
 
 pytestmark = pytest.mark.parametrize("seed", range(8))
@@ -217,7 +217,7 @@ def test_p16_p17_p18_tightening_shrinks_the_box_and_keeps_all_candidates(seed, f
 def test_p19_every_candidate_has_a_box_with_a_valid_least_variance(seed):
     space = space_of(random_problem(2 * seed + 1, 20))
     space.bracket.offer = space.bracket.descend_from = lambda x: False  # the level stays
-    X, tree = candidates(space, seed), LevelTree(space)
+    X, tree = candidates(space, seed), PlainTree(space)
     Z, variances = as_z(space.plain, X), space.plain.y_var + X**2 @ space.plain.A_var
     steps = tree.steps()
     while tree.nodes < 30:
