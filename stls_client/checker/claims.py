@@ -95,7 +95,7 @@ def _objective(problem: Statement, result: Any, lambda_: float, mu: float) -> fl
     if not low * (1 - OBJECTIVE_TOLERANCE) <= stated <= high * (1 + OBJECTIVE_TOLERANCE) < math.inf:
         raise CertificateError(f"the objective at x is {float(objective.mid)!r}, not {stated!r}")
     at_zero = problem.errors.fit(0 * parts.ravel(), Ball(problem.real_y)).lower
-    if not high - low <= WIDEST_ENCLOSURE * (high + 1e-13 * at_zero):
+    if not high - low <= WIDEST_ENCLOSURE * (high + 1e-13 * at_zero + 1e-100):
         raise CertificateError(f"rounding leaves the objective anywhere from {low!r} to {high!r}")
     return high
 
