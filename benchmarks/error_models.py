@@ -40,7 +40,7 @@ def weighted_problem(
         errors = (root @ normal(size)).reshape(n + 1, m).T
         E, e, fields["W"] = errors[:, :n], errors[:, n:], np.linalg.inv(root @ root.T)
     elif model == "groups":
-        support = (2 * rng.choice(n // 2, nonzeros // 2, False)[:, None] + [0, 1]).ravel()
+        support = (2 * rng.choice(n // 2, nonzeros // 2, False)[:, None] + np.arange(2)).ravel()
         fields["penalty"] = Penalty(groups=tuple(j // 2 for j in range(n)))
     x[support] = normal(len(support), x.shape[1])
     A, y = A + std * E, A @ x + std * e

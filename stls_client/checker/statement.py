@@ -27,7 +27,9 @@ class Statement:
         W = None if fields.get("W") is None else array_of(fields["W"])
         nonzeros, A_count, count = _nonzeros(structure, m, n) if structure else (None, 0, 0)
         arrays = self.A, self.y, W, None if nonzeros is None else nonzeros[-1]
-        self.parts = 2 if any(np.iscomplexobj(array) for array in arrays) else 1
+        self.parts = (
+            2 if any(np.iscomplexobj(array) for array in arrays if array is not None) else 1
+        )
         self.nonnegative, self.intercept = (
             bool(fields.get(k)) for k in ("nonnegative", "intercept")
         )

@@ -22,7 +22,7 @@ def unpack(stack: PackedBoxes, width: int) -> Iterator[Array]:
     changed = np.unpackbits(stack.changed, count=stack.count * width).view(bool)
     row, used = np.zeros(width), 0
     for places in changed.reshape(stack.count, width):
-        count = np.count_nonzero(places)
+        count = int(np.count_nonzero(places))
         row[places] = stack.values[used : used + count]
         used += count
         yield row.copy()

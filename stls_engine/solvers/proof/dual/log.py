@@ -35,7 +35,11 @@ class Log:
 
     def _step(self, witness: Witness, nu: float, cuts: Array) -> Array:
         extra = (witness.centre, witness.squares) if self._is_centred else ()
-        parts = [BOUND, nu, len(cuts)], witness.theta, *(part[: self._size] for part in extra)
+        parts = [
+            np.array([BOUND, nu, len(cuts)]),
+            witness.theta,
+            *(part[: self._size] for part in extra),
+        ]
         return np.concatenate((*parts, cuts.ravel()))
 
     def _add(self, step: Array) -> None:

@@ -157,7 +157,7 @@ class Relaxed:
             images=np.empty((before.size, rows + 1)),
             slopes=np.empty(before.size),
         )
-        hulls.minimise_model(step, new_iterate(0, np.count_nonzero(before >= 0)), tolerance)
+        hulls.minimise_model(step, new_iterate(0, int(np.count_nonzero(before >= 0))), tolerance)
         self.work += count**2 * size**2 * rows
         for shortening in range(SHORTENINGS):
             hull.shares[active] = before + (step.shares - before) / 3**shortening

@@ -57,7 +57,9 @@ class DualTree(LevelTree[DualBox]):
         if (relaxed := (yield from self._relax(box))) is None:
             return ()
         self._try_point(self._form.from_blocks(box.x), self._form.columns.size)
-        wanted = box.bound + PROGRESS * (self._target - box.bound) / max(np.count_nonzero(box.x), 2)
+        wanted = box.bound + PROGRESS * (self._target - box.bound) / max(
+            int(np.count_nonzero(box.x)), 2
+        )
         for stage in range(2):
             waiting = probes(self._form, relaxed, self._witness, box, self._target, stage)
             batch = max(FEWEST_PROBES, len(waiting) // 3 + 1)
