@@ -94,7 +94,7 @@ def _meant(name: str, paths: list[str]) -> str | None:
 
 def read_value(value: Any, spec: Spec, intake: Intake, field: str) -> Any:
     if isinstance(spec, ArrayKind):
-        array = read_array(value, field, intake)
+        array = read_array(_with_nan(value) if spec.missing else value, field, intake)
         if spec.sparse and not isinstance(array, np.ndarray):
             intake.check_fits(field, array.nnz + max(array.shape))
             return array
@@ -106,6 +106,18 @@ def read_value(value: Any, spec: Spec, intake: Intake, field: str) -> Any:
     if isinstance(spec, ListOf):
         return _items(value, spec.item, intake, field)
     return read_record(unboxed(value), spec, intake, field)
+
+
+def _with_nan(value: Any) -> Any:
+    """Our JSON reader has done this already, but not that of the command line's .json files."""
+    if isinstance(value, dict):
+        return {
+            key: _with_nan(item) if key in ("data", "re", "im") else item
+            for key, item in value.items()
+        }
+    if isinstance(value, list):
+        return [_with_nan(item) for item in value]
+    return math.nan if value is None else value
 
 
 def _is_absent(value: Any, field: Field) -> bool:

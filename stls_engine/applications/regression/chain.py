@@ -37,6 +37,7 @@ class Chain:
         self._state.support[: self._k] = start[: self._k]
         self._target = target
         self._prior_scale = max(EFFECT_SHARE, EFFECT_ERRORS / target.freedom)
+        self._least_ridge = LEAST_RIDGE * target.freedom
         self.forget()
 
     def forget(self) -> None:
@@ -60,10 +61,22 @@ class Chain:
 
     def advance(self) -> None:
         target, state, rng, n = self._target, self._state, self._rng, len(self._target.gram)
-        self._means.append(np.zeros((BLOCK, n)))
-        uniform = rng.random((BLOCK, n + 2 * SWAPS))
-        k, residual = sweep(target, state, self._k, uniform, self._means[-1], self.sums)
+        start = self.support.copy()
+        while True:
+            means, sums = np.zeros((BLOCK, n)), np.zeros((2, n))
+            k, residual = sweep(
+                target, state, len(start), rng.random((BLOCK, n + 2 * SWAPS)), means, sums
+            )
+            is_sound = np.isfinite(sums.sum() + state.H[:k, :k].sum()) and (sums >= 0).all()
+            if is_sound or self._least_ridge > 1:
+                break
+            # In an exact fit, equal columns can cost the sweeps all their digits.
+            state.support[: len(start)] = start
+            self._least_ridge *= 100
+            target = target._replace(ridge=max(target.ridge, self._least_ridge))
         self._k = k
+        self._means.append(means)
+        self.sums += sums
         values, vectors = np.linalg.eigh(state.H[:k, :k])
         values = values.clip(EXACT / target.freedom)
         evidence = np.log(values * target.ridge).sum() - target.freedom * np.log(residual)
@@ -72,4 +85,4 @@ class Chain:
         noise = vectors @ (np.sqrt(values) * (rng.standard_normal(k) @ vectors))
         effects = state.b[:k] * np.sqrt(rng.chisquare(target.freedom) / residual) + noise
         ridge = rng.chisquare(1 + k) / (self._prior_scale + effects @ effects)
-        self._target = target._replace(ridge=max(ridge, LEAST_RIDGE * target.gram.diagonal().max()))
+        self._target = target._replace(ridge=max(ridge, self._least_ridge))

@@ -2,6 +2,7 @@ import jsonschema
 import pytest
 
 from service.examples import EXAMPLES
+from stls_engine.applications.registry import APPLICATIONS
 
 
 @pytest.fixture(scope="module")
@@ -27,8 +28,7 @@ def listed(service, check):
 def test_it_posts_straight_back_and_keeps_to_the_schema(service, listed, check, name):
     route = listed[name]["route"]
     problem = service.http.get(listed[name]["url"])
-    types = {"/v1/doa": "DoaProblem", "/v1/spectrum-sensing": "SpectrumProblem"}
-    check(problem.json(), types.get(route, "Problem"))
+    check(problem.json(), APPLICATIONS[route.removeprefix("/v1/")].problem.__name__)
     job = service.http.post(route, content=problem.content, headers={"Prefer": "wait=80"}).json()
     check(job, "Job")
     assert job["status"] == "succeeded"

@@ -10,6 +10,7 @@ from playwright.sync_api import expect, sync_playwright
 from scipy.io import savemat
 
 from service.examples import EXAMPLES
+from service.viewing import result_view
 from stls_cli.main import main
 from stls_client import Client
 from tests.inputs import table
@@ -89,7 +90,9 @@ def test_every_example_is_solved_as_posted_and_drawn(page, service):
         result = solve(page)
         posted = service.http.post(example.route, json=example.body, headers={"Prefer": "wait=60"})
         assert result["objective"] == pytest.approx(posted.json()["result"]["objective"])
-        if "x" in result:
+        if "held_out" in result:
+            assert drawn(page, "held-out", 1) == result["held_out"]["predicted"]
+        elif "x" in result:
             assert drawn(page, "coefficients", 1, "x") == result["support"]
         if "path" in result:
             assert drawn(page, "cross-validation", 0) == [p["score"] for p in result["path"]]
@@ -97,8 +100,10 @@ def test_every_example_is_solved_as_posted_and_drawn(page, service):
             assert drawn(page, "angular-spectrum", 3, "x") == result["angles_deg"]
         if "power_map" in result:
             assert drawn(page, "power-map", 2) == [s["position"][1] for s in result["sources"]]
-        seen |= set(page.locator("figcaption").all_inner_texts())
-    assert seen == {"Coefficients", "Cost", "Cross-validation", "Angular spectrum", "Power map"}
+        titles = [plot.title for plot in result_view(example.route[4:], result).plots]
+        expect(page.locator("figcaption")).to_have_text(titles)
+        seen.update(titles)
+    assert seen > {"Coefficients", "Cost", "Cross-validation", "Angular spectrum", "Power map"}
 
 
 def test_a_key_press_runs_a_global_example_until_its_bounds_meet(page):
