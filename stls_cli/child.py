@@ -1,4 +1,5 @@
-"""A process under `stls serve`: `api <listening descriptor>` or `worker <concurrency>`."""
+"""A process that solves: `api <listening descriptor>` or `worker <concurrency>` under `stls serve`,
+or `lone-worker <concurrency>` in the place of `stls worker`."""
 
 import os
 import signal
@@ -10,7 +11,8 @@ from worker.loading import loading
 
 
 def main(role: str, number: str) -> int:
-    threading.Thread(target=_die_with_supervisor, daemon=True).start()
+    if role != "lone-worker":
+        threading.Thread(target=_die_with_supervisor, daemon=True).start()
     if role == "api":
         with loading():
             from service.server import run_api
@@ -19,15 +21,10 @@ def main(role: str, number: str) -> int:
         listener.set_inheritable(False)
         return run_api(listener)
 
-    return work(int(number))
-
-
-def work(concurrency: int) -> int:
-    """numpy and numba read the environment when they are imported, so it must be set by now."""
     with loading():
         from worker.process.node import run_worker
 
-    return run_worker(concurrency)
+    return run_worker(int(number))
 
 
 def _die_with_supervisor() -> None:

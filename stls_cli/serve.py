@@ -14,12 +14,13 @@ from typing import Any
 from pydantic import ValidationError
 
 from service.settings import Settings
-from stls_cli import child
 from stls_cli.embedded import EmbeddedStore
 from stls_cli.environment import StartError, solver_environment
 from stls_cli.supervisor import Child, Supervisor
 from worker.logs import configure_logging
 
+# -P: a folder named `service` or `worker` where the user stands must not be imported.
+_CHILD = (sys.executable, "-P", "-m", "stls_cli.child")
 _CLIENT_SETTINGS = {"STLS_URL", "STLS_API_KEY"}
 _PROBLEM = '{"A": [[1.0, 0.2, 0.0], [0.1, 0.9, 0.4]], "y": [1.1, 0.1], "lambda": 0.02}'
 
@@ -43,7 +44,8 @@ def work(concurrency: int | None) -> int:
     except StartError as error:
         print(f"stls worker: {error}", file=sys.stderr)
         return 1
-    return child.work(max(settings.workers, 1))
+    # BLAS reads its thread count when numpy is imported, which has already happened here.
+    os.execv(sys.executable, [*_CHILD, "lone-worker", str(max(settings.workers, 1))])
 
 
 def _settings(**flags: Any) -> Settings:
@@ -75,18 +77,16 @@ def _supervise(settings: Settings, resources: ExitStack) -> int:
         "STLS_HOST": settings.host,
         "STLS_REDIS_URL": store.url if store else str(settings.redis_url),
     }
-    # -P: a folder named `service` or `worker` where the user stands must not be imported.
-    python = [sys.executable, "-P", "-m", "stls_cli.child"]
     descriptor = listener.fileno()
     of_apis = environment
     if settings.api_processes > 1:
         # Each writes its request times there, so that any of them can report those of all.
         shared = resources.enter_context(TemporaryDirectory(prefix="stls-metrics-"))
         of_apis = environment | {"PROMETHEUS_MULTIPROC_DIR": shared}
-    api = [*python, "api", str(descriptor)]
+    api = [*_CHILD, "api", str(descriptor)]
     children = [Child("api", api, of_apis, (descriptor,)) for _ in range(settings.api_processes)]
     if settings.workers:
-        children.append(Child("worker", [*python, "worker", str(settings.workers)], environment))
+        children.append(Child("worker", [*_CHILD, "worker", str(settings.workers)], environment))
     url = _url(listener)
     supervisor = resources.enter_context(Supervisor(children, store.child() if store else None))
     print("Starting. The first start compiles the solvers, which takes a while.", flush=True)

@@ -5,13 +5,15 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 
+import psutil
 import pytest
 from pydantic import TypeAdapter
 
 from service.settings import Settings
 from stls_cli.main import main
-from tests.stack import ROOT, environment
+from tests.stack import ROOT, environment, wait_until
 
 
 @pytest.fixture
@@ -54,6 +56,17 @@ def test_a_data_folder_that_is_a_file(refusal, tmp_path):
 
 def test_a_worker_without_a_store(refusal, tmp_path):
     assert "set STLS_REDIS_URL" in refusal("worker", data_dir=tmp_path)
+
+
+def test_a_worker_alone_starts_with_its_blas_threads_set(tmp_path):
+    env = environment(redis_url=f"unix://{tmp_path}/absent", blas_threads=3)
+    with subprocess.Popen([sys.executable, "-m", "stls_cli", "worker"], env=env) as worker:
+        try:
+            # This is the environment of the program's start, which is the one that BLAS reads.
+            at_start = psutil.Process(worker.pid).environ
+            assert wait_until(lambda: at_start().get("OPENBLAS_NUM_THREADS") == "3")
+        finally:
+            worker.kill()
 
 
 @pytest.mark.parametrize(
