@@ -9,6 +9,7 @@ from stls_engine.spec.arrays import Array
 # Anything 120 dB below the data may be the rounding of single precision.
 ROUNDING = 1e-12
 _UNKNOWN_LOOKS = 1000  # for each element; sampling noise beyond that counts as the model's error
+_NEIGHBOURS = 5  # frequencies that are averaged: more are steadier, but blur a formant
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +111,12 @@ def factors(covariances: Array) -> Array:
 def equal_bands(covariances: Array) -> Array:
     energies = np.einsum("fnn->f", covariances).real.clip(1e-300)
     return factors(covariances / (len(covariances) * energies[:, None, None]))
+
+
+def smoothed(values: Array) -> Array:
+    """The mean of each few neighbouring frequencies, along the last axis of a matrix."""
+    padded = np.pad(values, [(0, 0), (_NEIGHBOURS // 2,) * 2], mode="symmetric")
+    return np.mean([padded[:, k : k + values.shape[1]] for k in range(_NEIGHBOURS)], axis=0)
 
 
 def energy(values: Array) -> Array:

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import optimize
 
 from stls_engine.applications.doa.data import energy
 from stls_engine.applications.doa.fit import DirectionFit
@@ -21,6 +20,8 @@ def one_near_source(fit: DirectionFit) -> tuple[DirectionFit, float] | None:
 
     The wave's difference from a plane one becomes the gains of the scene's elements.
     """
+    from scipy import optimize  # slow to import, and seldom needed
+
     geometry, wavefront = fit.scene.geometry, fit.scene.Y[0, :, 0]
     layout, wavefront = geometry.layout, wavefront / np.linalg.norm(wavefront)
     points = layout.coordinates @ layout.axes[: layout.rank]

@@ -3,9 +3,8 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
 
-from stls_engine.applications.doa.data import energy
+from stls_engine.applications.doa.data import energy, smoothed
 from stls_engine.applications.doa.fit import DirectionFit
 from stls_engine.applications.doa.scene import Scene
 from stls_engine.spec.arrays import Array
@@ -15,7 +14,6 @@ _WHITE_SHARES = np.array([1, 0.7, 0.4, 0.2, 0.08, 0.02, 0.004])
 _SURE = 12  # a gain in log-likelihood that chance does not give
 _CLEARLY_DIFFUSE = 0.2  # in log-likelihood, for each band and dimension
 _FILLED = 0.7  # of what the sources would leave of an empty band
-_NEIGHBOURING_BANDS = 5
 _LOWEST_CEILING = 10  # times the noise in a column, which a signal must stay clear of
 _MOST_ELEMENTS = 256  # whitening takes their cube
 
@@ -39,7 +37,7 @@ def with_coloured_noise(fit: DirectionFit) -> Scene:
         scores[1:] += _SURE / plain.data.looks
         scores[-2:] += elements / plain.data.looks
         return scenes[scores.argmin()] if scores.argmin() else plain
-    best = ndimage.uniform_filter1d(scores, _NEIGHBOURING_BANDS, axis=1).argmin(axis=0)
+    best = smoothed(scores).argmin(axis=0)
     return replace(plain, whitener=whiteners[best, np.arange(bands)]) if best.any() else plain
 
 

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
-from scipy.spatial.distance import cdist
 
 from stls_engine.applications.doa.geometry import Geometry
 from stls_engine.applications.doa.layout import Layout, sky_area
@@ -65,8 +64,8 @@ class Sky(Geometry):
         return np.full(len(indices), self._step / self.spreads[:2].mean())
 
     def clusters(self, support: Array) -> Array:
-        points = self.grid[support] * self.spreads
-        return connected_components(cdist(points, points) < 1.6 * self._step)[1]
+        points = self.grid[support]
+        return connected_components(self.separation(points[:, None], points) < 1.6 * self._step)[1]
 
     def _disc(self) -> Array:
         counts = np.maximum(np.ceil(self.spreads / self._step), 2).astype(int)

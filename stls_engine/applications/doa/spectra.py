@@ -1,7 +1,6 @@
 """Power against direction, for people to look at."""
 
 import numpy as np
-from scipy import ndimage
 
 from stls_engine.applications.doa.data import energy
 from stls_engine.applications.doa.fit import DirectionFit
@@ -41,9 +40,19 @@ def spectra(fit: DirectionFit, grid_energy: Array) -> tuple[AngularSpectrum, Sky
     rays = np.multiply.outer([np.sin(turns), np.cos(turns)], radii) + pixels // 2
     power = np.zeros(len(turns))
     np.maximum.at(power, angles.round().astype(int) % 360, unit * grid_energy)
-    beamformer = ndimage.map_coordinates(image, rays, order=1, mode="nearest").max(axis=1)
+    beamformer = _interpolated(image, rays).max(axis=1)
     spectrum = AngularSpectrum(grid_deg=_AZIMUTHS_DEG, power=power, beamformer=beamformer)
     return spectrum, SkyMap(x_deg=side, y_deg=side, beamformer=image)
+
+
+def _interpolated(image: Array, places: Array) -> Array:
+    """Bilinear, at rows `places[0]` and columns `places[1]` of a square image."""
+    corners = places.astype(int).clip(0, len(image) - 2)
+    (row, column), (down, right) = corners, places - corners
+    upper, lower = (
+        (1 - right) * image[r, column] + right * image[r, column + 1] for r in (row, row + 1)
+    )
+    return (1 - down) * upper + down * lower
 
 
 def _beamformer(fit: DirectionFit, directions: Array) -> Array:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft, ndimage, signal
+from scipy import fft
 
-from stls_engine.applications.doa.data import Recording, Snapshots, equal_bands, factors
+from stls_engine.applications.doa.data import Recording, Snapshots, equal_bands, factors, smoothed
 from stls_engine.applications.doa.layout import aperture_of, layout_of, sky_area
 from stls_engine.applications.doa.problem import DoaProblem
 from stls_engine.monitor import Monitor
@@ -27,7 +27,6 @@ _LEAST_APERTURE = 0.15  # wavelengths; lower frequencies say little of direction
 _LONGEST_APERTURE = 200
 _ECHO_DECAY = 0.7  # from one frame to the next
 _ONSET_POWER = 1.7
-_NEIGHBOURS = np.full(5, 0.2)  # the bins over which a power is averaged
 _KEPT_FRAMES = 1000
 _OWN_SHARE = 0.05  # of a frame's power that counts as its own error
 _FAINTEST = 1e-7  # of the strongest bin's power; the window's leakage lies below
@@ -79,7 +78,8 @@ def _frame_length(samples: int, rate: float, crossing: float) -> int:
 
 
 def _window(length: int) -> Array:
-    return signal.windows.hann(length, sym=False)
+    """Hann's, periodic."""
+    return np.hanning(length + 1)[:-1]
 
 
 def _blocks(
@@ -145,19 +145,19 @@ def _highest_affordable(problem: DoaProblem) -> float:
 def _accumulated(signals: Array, peak: float, length: int, bins: Array, monitor: Monitor) -> _Sums:
     """Echoes of what came before are the main error in a frame, so its weight grows with its power
     over the recent power. Onsets, which came by the direct path, then count most."""
-    window, state = _window(length), None
+    window, recent = _window(length), list[Array]()
     shape = len(bins), len(signals)
     empty = np.zeros((*shape, len(signals)), complex)
     sums = _Sums(empty, empty.copy(), np.zeros((*shape, 0), np.complex64), np.zeros((2, len(bins))))
-    # The frames just before overlap this one, so the echo is of those further back.
-    delay = np.append(np.zeros(_OVERLAP // 2), 1 - _ECHO_DECAY), [1, -_ECHO_DECAY]
     for block in _blocks(signals, peak, length, length // _OVERLAP, monitor):
         spectra = fft.rfft(window * block)
         power = np.mean(spectra.real**2 + spectra.imag**2, axis=0)
-        power = ndimage.correlate1d(power, _NEIGHBOURS, axis=1)[:, bins].T + 1e-20
-        if state is None:
-            state = np.outer(power[:, : 2 * _OVERLAP].mean(axis=1), signal.lfilter_zi(*delay))
-        echo, state = signal.lfilter(*delay, power, zi=state)
+        power = smoothed(power)[:, bins].T + 1e-20
+        # The frames just before overlap this one, so the echo is of those further back.
+        recent = recent[-_OVERLAP // 2 :] or [power[:, : 2 * _OVERLAP].mean(1)] * (_OVERLAP // 2)
+        for frame in power.T:
+            recent.append(_ECHO_DECAY * recent[-1] + (1 - _ECHO_DECAY) * frame)
+        echo = np.transpose(recent[: power.shape[1]])
         weights = (power / (echo + _OWN_SHARE * power)) ** _ONSET_POWER
         tiles = np.ascontiguousarray(spectra[:, :, bins].transpose(2, 0, 1))
         sums.plain += tiles @ tiles.conj().mT

@@ -7,7 +7,7 @@ from functools import partial
 from itertools import islice
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from stls_engine.applications.ladder import OrderLadder
 from stls_engine.applications.spectrum.area import Area
@@ -155,6 +155,8 @@ def _cost_with(fit: BandFit, gain_std: float) -> float:
 
 def _plausible_gain_std(fit: BandFit) -> float:
     """An upper estimate, since one that is too low would turn fading into sources."""
+    from scipy import optimize  # slow to import, and needed only here
+
     low_cost = special.chdtri(fit.freedom, 1 - _PLAUSIBLE)
 
     def surplus(log_std: float) -> float:

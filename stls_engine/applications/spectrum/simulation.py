@@ -2,7 +2,6 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial.distance import cdist
 
 from stls_engine.applications.spectrum.path_loss import PathLoss, log_gain
 from stls_engine.applications.spectrum.problem import SpectrumProblem
@@ -11,7 +10,8 @@ from stls_engine.spec.arrays import Array
 
 def channel_gains(law: PathLoss, receivers: Array, sources: ArrayLike) -> Array:
     """A row per receiver and a column per source."""
-    return np.exp(log_gain(law, np.hypot(cdist(receivers, np.asarray(sources)), law.height)))
+    ground = np.linalg.norm(receivers[:, None] - np.asarray(sources), axis=2)
+    return np.exp(log_gain(law, np.hypot(ground, law.height)))
 
 
 def averaged_periodogram(rng: np.random.Generator, expected: Array, averages: int) -> Array:

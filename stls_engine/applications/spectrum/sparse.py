@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from stls_engine.applications.spectrum.fit import Band, BandFit
 from stls_engine.applications.subproblem import solve_roughly
@@ -49,7 +48,7 @@ def merge(points: Array, sizes: Array, radius: float) -> list[Array]:
     left = np.argsort(-sizes)[: np.count_nonzero(sizes)]
     clusters = []
     while len(left):
-        near = cdist(points[left[:1]], points[left])[0] <= radius
+        near = np.linalg.norm(points[left] - points[left[0]], axis=1) <= radius
         clusters.append(left[near])
         left = left[~near]
     return sorted(clusters, key=lambda cluster: -sizes[cluster].sum())
