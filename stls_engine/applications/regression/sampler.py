@@ -91,17 +91,27 @@ def _drop(state: Swept, k: int, a: int) -> float:
 
 
 @kernel
-def _log_bayes_factor(target: Target, j: int, c: float, g: float, residual: float) -> float:
-    """For column j against its absence; `residual` is the squared one without it."""
-    g = max(g, target.ridge)
-    floor = EXACT * target.squares
+def _log_bayes_factor(
+    levels: tuple[float, float, float], sign: float, c: float, g: float, residual: float
+) -> float:
+    """For a column against its absence; `residual` is the squared one without it.
+
+    It takes no array, since counting their references would cost more than the arithmetic.
+    """
+    ridge, freedom, floor = levels
+    g = max(g, ridge)
     left = max(residual - c * c / g, floor)
-    factor = target.freedom / 2 * np.log(max(residual, floor) / left) - np.log(g / target.ridge) / 2
-    if target.signs[j] != 0.0:
+    factor = (freedom * np.log(max(residual, floor) / left) - np.log(g / ridge)) / 2
+    if sign != 0.0:
         # A half-normal prior doubles the density on its side. Exact for orthogonal columns.
-        t = target.signs[j] * c * np.sqrt(target.freedom / (2 * g * left))
+        t = sign * c * np.sqrt(freedom / (2 * g * left))
         factor += np.log(math.erfc(-t)) if t > -20 else -t * t
     return factor
+
+
+@kernel
+def _levels(target: Target) -> tuple[float, float, float]:
+    return target.ridge, target.freedom, EXACT * target.squares
 
 
 @kernel
@@ -114,7 +124,8 @@ def sweep(
     and the inclusion probabilities to the two rows of `sums`. Returns k and the squared residual.
     """
     support, H, b, c, g = state.support, state.H, state.b, state.c, state.g
-    n, residual = len(c), target.squares
+    n, residual, levels = len(c), target.squares, _levels(target)
+    signs, prior = target.signs, target.odds
     place, weights = np.empty(n, np.int64), np.empty(n)
     for j in range(n):
         c[j], g[j], place[j] = target.correlations[j], target.gram[j, j] + target.ridge, -1
@@ -132,10 +143,12 @@ def sweep(
                 a = place[j]
                 if a >= 0:
                     h = H[a, a]
-                    odds = target.odds[k - 1]
-                    odds += _log_bayes_factor(target, j, b[a] / h, 1 / h, residual + b[a] ** 2 / h)
+                    without = residual + b[a] ** 2 / h
+                    odds = prior[k - 1] + _log_bayes_factor(
+                        levels, signs[j], b[a] / h, 1 / h, without
+                    )
                 else:
-                    odds = target.odds[k] + _log_bayes_factor(target, j, c[j], g[j], residual)
+                    odds = prior[k] + _log_bayes_factor(levels, signs[j], c[j], g[j], residual)
                 probability = 1 / (1 + np.exp(-odds))
                 sums[1, j] += probability
                 if (chance < probability) == (a >= 0):
@@ -163,9 +176,10 @@ def _draw_replacement(
     target: Target, state: Swept, place: Array, residual: float, chance: float, weights: Array
 ) -> int:
     largest, total, chosen = -np.inf, 0.0, 0
+    levels, signs, c, g = _levels(target), target.signs, state.c, state.g
     for j in range(len(place)):
         if place[j] < 0:
-            weights[j] = _log_bayes_factor(target, j, state.c[j], state.g[j], residual)
+            weights[j] = _log_bayes_factor(levels, signs[j], c[j], g[j], residual)
             largest = max(largest, weights[j])
     for j in range(len(place)):
         is_possible = place[j] < 0 and weights[j] > largest - 30
