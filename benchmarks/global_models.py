@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.error_models import paper_array_problem, weighted_problem
 from benchmarks.global_optima import GAP, Run, run_engine, summary
-from benchmarks.regression import real_tables
+from benchmarks.regression.tables import real_tables
 from benchmarks.timing import milliseconds, print_table
 from stls_client import verify
 from stls_engine import Noise, Problem, solve, warm_up
