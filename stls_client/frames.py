@@ -20,7 +20,8 @@ def with_indicators(frame: Any) -> dict[str, Any]:
             raise ValueError(
                 f"A's column {name!r} is text that seldom repeats, so it is no category; drop it"
             )
-        baseline, *others = (f"{name}={level}" for level, _ in counts.most_common())
+        ranked = sorted(counts, key=lambda level: (-counts[level], level))  # as in an upload
+        baseline, *others = (f"{name}={level}" for level in ranked)
         baselines.append(baseline)
         names += sorted(others)
     A = by_name(frame, names, baselines)

@@ -56,6 +56,20 @@ def test_the_client_takes_a_frame(table, service):
         result.predict(A.assign(kiln="east"))
 
 
+def test_a_frame_and_its_file_give_the_same_columns(table, service, tmp_path):
+    table["kiln"] = ["west", "north", "south"] * 30  # a tie for the baseline
+    table.loc[[0, 1, 2], "kiln"] = None
+    table.to_csv(tmp_path / "lab.csv", index=False)
+    with Client(service.url) as client:
+        framed = client.regress(table.drop(columns="yield"), table["yield"])
+    with (tmp_path / "lab.csv").open("rb") as file:
+        reply = service.http.post("/v1/regression", files={"file": file}, data={"target": "yield"})
+    filed = reply.json()["result"]
+    assert list(framed.baselines) == filed["baselines"] == ["kiln=north"]
+    assert list(framed.column_names) == filed["column_names"]
+    assert framed.x == pytest.approx(filed["x"], rel=1e-6)
+
+
 def test_null_is_a_gap_in_json_and_in_the_queue(table, service):
     A = json.loads(table[["dose", "noise"]].to_json(orient="values"))
     body = {"A": A, "y": [None, *table["yield"][1:]], "keep": "all"}
