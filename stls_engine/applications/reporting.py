@@ -1,4 +1,4 @@
-"""What the results of both applications say about their run."""
+"""What the results of the applications say about their run."""
 
 from typing import Any
 
@@ -12,10 +12,15 @@ _UNSETTLED = (
 
 
 def run_fields(
-    monitor: Monitor, objective: float, termination: Termination, warnings: list[str]
+    monitor: Monitor,
+    objective: float,
+    termination: Termination,
+    warnings: list[str],
+    unsettled: str = _UNSETTLED,
 ) -> dict[str, Any]:
+    """`unsettled` is the warning for a run that met its own limit of steps, not the user's."""
     if termination == "iteration_limit" and monitor.iterations_left(1):
-        warnings = [*warnings, _UNSETTLED]
+        warnings = [*warnings, unsettled]
     trace = monitor.close(objective, None)
     return {
         "objective": objective,

@@ -58,7 +58,7 @@ def run(problem: RegressionProblem, monitor: Monitor) -> RegressionResult:
     ]
     termination = monitor.stop_reason() if prediction.held_out is None else None
     if termination is None and not posterior.has_converged:
-        termination, warnings = "iteration_limit", [_UNSETTLED, *warnings]
+        termination = "iteration_limit"
     hidden = design.calibration.hidden_variances(table, effects.beta)
     scatter = np.mean(effects.noise / design.weights - hidden)
     used = np.nan_to_num(design.calibration.noise_var / design.calibration.stated_var)
@@ -70,8 +70,6 @@ def run(problem: RegressionProblem, monitor: Monitor) -> RegressionResult:
     inclusion[table.columns] = posterior.inclusion.clip(0, 1)
     b = _in_units(table, prediction.b)
     fill = np.nan_to_num(np.nansum(problem.A, axis=0) / (~np.isnan(problem.A)).sum(axis=0))
-    ending = run_fields(monitor, float(objective), "converged", warnings)
-    ending["termination"] = termination or "converged"
     return RegressionResult(
         x=x,
         support=tuple(table.columns[effects.support].tolist()),
@@ -85,7 +83,7 @@ def run(problem: RegressionProblem, monitor: Monitor) -> RegressionResult:
         residual_std=float(np.sqrt(max(scatter, table.y_var.mean())) * abs(table.y_units.scale[0])),
         column_names=problem.column_names,
         baselines=problem.baselines,
-        **ending,
+        **run_fields(monitor, float(objective), termination or "converged", warnings, _UNSETTLED),
     )
 
 

@@ -1,7 +1,6 @@
 """Simulated tables with known effects, for the example, tests and benchmarks."""
 
 import numpy as np
-from scipy.signal import lfilter
 
 from stls_engine.applications.regression.problem import RegressionProblem
 from stls_engine.synthetic import Sample
@@ -18,8 +17,9 @@ def correlated_sample(
     if equal:
         A = np.sqrt(0.5) * (own + rng.standard_normal((m, 1)))
     else:
-        own[:, 1:] *= np.sqrt(0.75)
-        A = lfilter([1], [1, -0.5], own, axis=1)
+        A = own
+        for j in range(1, n):
+            A[:, j] = 0.5 * A[:, j - 1] + np.sqrt(0.75) * own[:, j]
     x = np.zeros(n)
     x[: len(EFFECTS)] = EFFECTS
     y = A @ x + y_std * rng.standard_normal(m)

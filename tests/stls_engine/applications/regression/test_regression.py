@@ -1,4 +1,4 @@
-"""Against the truth and against least squares. `benchmarks/regression.py` has the statistics."""
+"""Against the truth and against least squares. `benchmarks/regression` has the statistics."""
 
 import itertools
 
@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from sklearn.datasets import load_diabetes
 
-from benchmarks.regression import effects, lasso, regress
+from benchmarks.regression.methods import effects, lasso, regress
 from stls_engine import Options, ProblemError, solve
 from stls_engine.applications.regression import RegressionProblem
 from stls_engine.applications.regression.simulation import correlated_sample
