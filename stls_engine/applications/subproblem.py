@@ -15,4 +15,4 @@ _ROUGH_TOLERANCE = 1e-2
 def solve_roughly(problem: Problem, monitor: Monitor, iterations: int = 200) -> Result:
     options = Options(tolerance=_ROUGH_TOLERANCE, max_iterations=iterations)
     inner = Monitor(options, should_stop=lambda: monitor.stop_reason() is not None)
-    return solving.run(replace(problem, options=options), inner)
+    return solving.run(replace(problem, options=options), inner, advises=False)

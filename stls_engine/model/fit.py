@@ -4,7 +4,6 @@ X is n×L. For R = Y − AX, the fit is ⟨R, V⟩ with V = M(X)⁻¹R. An error
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -12,9 +11,11 @@ import numpy as np
 from stls_engine.model.noise.base import ErrorModel
 from stls_engine.model.noise.entries import EntryCovariance, EntryErrors
 from stls_engine.model.noise.shifts import ShiftCovariance
+from stls_engine.numerics.lazy import cached_property
 from stls_engine.numerics.products import (
     column_squares,
     correlations,
+    nonzero_rows,
     row_squares,
     squared_norm,
     times,
@@ -110,7 +111,7 @@ class Fit:
 
     def at(self, X: Array, columns: Array | slice | None = None) -> "Point":
         """`columns` must include X's nonzero rows; the Hessian is over them."""
-        return Point(self, X, np.flatnonzero(X.any(axis=1)) if columns is None else columns)
+        return Point(self, X, nonzero_rows(X) if columns is None else columns)
 
     def rows(self, kept: Array) -> "Fit":
         errors = self.errors.rows(kept)

@@ -1,7 +1,6 @@
 """A problem as the solvers see it: a fit, a penalty, and λ or μ."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -13,6 +12,7 @@ from stls_engine.model.penalty import GroupPenalty
 from stls_engine.model.plain import PlainProblem
 from stls_engine.model.sizes import check_size
 from stls_engine.monitor import Outcome
+from stls_engine.numerics.lazy import cached_property
 from stls_engine.spec.arrays import Array
 from stls_engine.spec.parts import Options
 from stls_engine.spec.problem import Problem
@@ -81,11 +81,15 @@ class Model:
     def as_x(X: Array) -> Array:
         return X[:, 0] if X.shape[1] == 1 else X
 
-    @property
+    @cached_property
     def is_plain(self) -> bool:
         fit = self.fit
         is_simple = fit.is_quotient and fit.Y.dtype.kind == "f" and not fit.is_sparse
         return is_simple and self.penalty.is_l1
+
+    @property
+    def is_unpenalised(self) -> bool:
+        return (self.mu == np.inf and self.lambda_ == 0) or self.penalty.weight_range[1] == 0
 
     @cached_property
     def plain(self) -> PlainProblem:
@@ -120,7 +124,7 @@ class Model:
 
     def penalty_value(self, x: Array) -> float:
         if x.ndim == 1 and self.penalty.is_l1:
-            return float(self.penalty.weights @ np.abs(x))
+            return float(self.penalty.weights.dot(np.abs(x)))
         return self.penalty.value(self.penalty.norms(self.as_matrix(x)))
 
     def objective_at(self, outcome: Outcome) -> float:

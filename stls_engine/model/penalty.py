@@ -1,12 +1,12 @@
 """The penalty Σ w·φ(‖X_g‖) over groups of rows of X, with φ from the table of penalties."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from stls_engine.model.stationarity import slope_range
+from stls_engine.numerics.lazy import cached_property
 from stls_engine.spec.arrays import Array
 from stls_engine.spec.penalties import PENALTIES, Shape
 from stls_engine.spec.problem import Problem

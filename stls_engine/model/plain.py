@@ -1,10 +1,10 @@
 """The plain problem, in the arrays that proofs and the paper's algorithms take."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from stls_engine.numerics.lazy import cached_property
 from stls_engine.spec.arrays import Array
 
 

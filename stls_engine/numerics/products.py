@@ -28,6 +28,10 @@ def _rows_times(V: Array, A: Any) -> Array:
     return V.T @ A if isinstance(A, np.ndarray) else np.ascontiguousarray((A.T @ V).T)
 
 
+def nonzero_rows(X: Array) -> Array:
+    return X.nonzero()[0] if X.size == len(X) else np.flatnonzero(X.any(axis=1))
+
+
 def squared_norm(A: Any) -> float:
     entries = A.ravel(order="K") if isinstance(A, np.ndarray) else A.data
     return float(np.vdot(entries, entries).real)

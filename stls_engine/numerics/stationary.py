@@ -6,12 +6,12 @@ where z has an unknown for each gap and each row that is left out, and solves
 """
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
 
 import numpy as np
 from scipy import linalg
 
 from stls_engine.numerics.fourier import Circle, two_sided
+from stls_engine.numerics.lazy import cached_property
 from stls_engine.numerics.szego import Gaps, Sensitivity, SzegoLimit
 from stls_engine.spec.arrays import Array
 

@@ -19,14 +19,15 @@ SAMPLED_ENTRIES = 20_000  # Speed: of A, to judge its scale
 
 
 def advise(
-    problem: Problem, model: Model, x: Array, support: Array, is_finished: bool
+    problem: Problem, model: Model, x: Array, support: Array, size: float, is_finished: bool
 ) -> Iterator[str]:
+    """`size` is the penalty's value."""
     Y = model.fit.Y
     y_square = float(np.vdot(Y, Y).real) / Y.size
     if y_square == 0:
         return
     if is_finished:
-        yield from _on_the_penalty(problem, model, x)
+        yield from _on_the_penalty(problem, model, x, size)
     if (excess := _excess(model, x, support) / y_square**0.5) > RUNAWAY:
         yield (
             f"The correction to A is implausibly large: the terms of Ax are {excess:.0e} times y. "
@@ -37,8 +38,7 @@ def advise(
         yield from _unequal_scales(model.fit.A, y_square, len(support))
 
 
-def _on_the_penalty(problem: Problem, model: Model, x: Array) -> Iterator[str]:
-    size = model.penalty_value(x)
+def _on_the_penalty(problem: Problem, model: Model, x: Array, size: float) -> Iterator[str]:
     if size == 0 and model.lambda_ > 0 and model.penalty.weights.any():
         yield _all_zero(problem, model, x)
     if problem.mu is None or size == 0:
@@ -55,7 +55,7 @@ def _on_the_penalty(problem: Problem, model: Model, x: Array) -> Iterator[str]:
 def _excess(model: Model, x: Array, support: Array) -> float:
     """The root mean square of the terms of Ax, on a sample of the rows."""
     A = model.fit.A
-    X, (m, n) = x.reshape(len(x), -1)[support], A.shape
+    X, (m, n) = x.reshape(len(x), -1).take(support, axis=0), A.shape
     if model.fit.is_sparse:  # a sample would miss its entries
         squares = column_squares(A[:, support], np.ones(1))
         if not squares.all():
@@ -63,8 +63,9 @@ def _excess(model: Model, x: Array, support: Array) -> float:
         return float(np.vdot(X, squares[:, None] * X).real / (m * X.shape[1])) ** 0.5
     rows = A[:: max(1, m // 16)]
     columns = rows[:, support]
-    squares = np.einsum("ij,ij->j", columns.conj(), columns).real
-    if not squares.all():  # x can run off along a column of zeros too, so it counts as typical
+    squares = np.vecdot(columns.T, columns.T).real
+    # x can run off along a column of zeros too, so it counts as typical.
+    if np.count_nonzero(squares) < len(squares):
         squares[~A[:, support].any(axis=0)] = len(rows) * (np.mean(np.abs(rows) ** 2) or 1.0)
     return float(np.vdot(X, squares[:, None] * X).real / (len(rows) * X.shape[1])) ** 0.5
 

@@ -8,8 +8,10 @@ import numpy as np
 from stls_engine.model.noise.entries import EntryErrors
 from stls_engine.model.objective import Model
 from stls_engine.monitor import Monitor
+from stls_engine.numerics.products import nonzero_rows
 from stls_engine.pipeline.equality_constraints import typical_variance
 from stls_engine.pipeline.folds import DEFAULT_FOLDS, Fold, Walk, split_rows
+from stls_engine.solvers.local.coordinate.path import gram_rooms
 from stls_engine.solvers.local.method import Descent
 from stls_engine.solvers.local.proximal.state import State
 from stls_engine.spec.arrays import Array
@@ -42,9 +44,13 @@ def choose_lambda(model: Model, selection: Selection, monitor: Monitor) -> Choic
     """The folds walk down the path together, so that a stop leaves the larger λ scored."""
     if model.fit.errors.is_singular:
         model = replace(model, fit=model.fit.padded(1e-3 * typical_variance(model.fit)))
-    whole = Walk(model, PATH_TOLERANCE)
-    lambdas = _candidates(whole, selection, monitor).tolist()
-    folds = _folds(model, selection)
+    given = None if selection.lambdas is None else np.unique(selection.lambdas)[::-1]
+    count = (selection.count or DEFAULT_COUNT) if given is None else len(given)
+    split = split_rows(len(model.fit.Y), selection, contiguous=model.fit.errors.has_ordered_rows)
+    rooms = gram_rooms(model, count, len(split) + 1)
+    whole = Walk(model, PATH_TOLERANCE, None if rooms is None else rooms[-1])
+    lambdas = (_candidates(whole, count, monitor) if given is None else given).tolist()
+    folds = _folds(model, split, rooms)
     may_turn = selection.lambdas is None and selection.count is None
     path: list[PathPoint] = []
     solutions: list[tuple[Array, Array]] = []  # the nonzero rows of each, and their values
@@ -58,7 +64,7 @@ def choose_lambda(model: Model, selection: Selection, monitor: Monitor) -> Choic
             )
             break
         X = outcome.x.reshape(len(outcome.x), -1)
-        support = np.flatnonzero(X.any(axis=1))
+        support = nonzero_rows(X)
         path.append(PathPoint(lambda_, *_mean_and_error(scores), len(support)))
         solutions.append((support, X[support]))
         by_fold.append(scores)
@@ -74,14 +80,16 @@ def choose_lambda(model: Model, selection: Selection, monitor: Monitor) -> Choic
     return Choice(path[chosen].lambda_, X, tuple(path), warnings)
 
 
-def _folds(model: Model, selection: Selection) -> list[Fold]:
+def _folds(model: Model, split: list[Array], rooms: Array | None) -> list[Fold]:
     fit = model.fit
     m, entries = len(fit.Y), fit.A.size  # of a sparse A, those that are stored
     if not isinstance(fit.errors, EntryErrors):
         entries = max(entries, m * m)  # correlated rows bring an m×m matrix
     kept = max(DEFAULT_FOLDS, KEPT_ENTRIES / max(entries, sum(fit.A.shape)))
-    split = split_rows(m, selection, contiguous=fit.errors.has_ordered_rows)
-    return [Fold(model, rows, PATH_TOLERANCE, keeps=k < kept) for k, rows in enumerate(split)]
+    return [
+        Fold(model, rows, PATH_TOLERANCE, None if rooms is None else rooms[k], keeps=k < kept)
+        for k, rows in enumerate(split)
+    ]
 
 
 def _scores(folds: list[Fold], lambda_: float, monitor: Monitor) -> Array | None:
@@ -113,9 +121,7 @@ def _has_turned(path: list[PathPoint], by_fold: list[Array]) -> bool:
     return rise > error and path[-1].support_size >= 1.25 * path[best].support_size + 10
 
 
-def _candidates(whole: Walk, selection: Selection, monitor: Monitor) -> Array:
-    if selection.lambdas is not None:
-        return np.unique(selection.lambdas)[::-1]
+def _candidates(whole: Walk, count: int, monitor: Monitor) -> Array:
     model, free = whole.model, None
     if not model.penalty.weights.all():
         free = Descent(model)(replace(model, mu=0.0), None, monitor, PATH_TOLERANCE).x
@@ -127,7 +133,7 @@ def _candidates(whole: Walk, selection: Selection, monitor: Monitor) -> Array:
     state, whole.x = State(model, model.as_matrix(whole.x)), None
     there, at_zero = (float(s.point.covariance.precisions.mean()) for s in (state, origin))
     span = RANGE * min(there / at_zero, 1.0)
-    return top * span ** np.linspace(0, 1, selection.count or DEFAULT_COUNT)
+    return top * span ** np.linspace(0, 1, count)
 
 
 def _chosen(path: list[PathPoint], rule: str) -> int:

@@ -1,5 +1,6 @@
 """Splitting the rows, and scoring one fold along a path of λ."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from stls_engine.model.fit import Fit
 from stls_engine.model.noise.entries import EntryErrors
 from stls_engine.model.objective import Model
 from stls_engine.monitor import Monitor, Outcome
+from stls_engine.solvers.local.coordinate.path import Path
 from stls_engine.solvers.local.coordinate.position import Position
 from stls_engine.solvers.local.method import Descent
 from stls_engine.spec.arrays import Array, label_numbers
@@ -29,15 +31,22 @@ def split_rows(m: int, selection: Selection, *, contiguous: bool = False) -> lis
 
 
 class Walk:
-    """Solutions along a path of λ, each started from the one before."""
+    """Solutions along a path of λ, each started from the one before. `room` is a `Path`'s."""
 
-    def __init__(self, model: Model, tolerance: float, x: Array | None = None) -> None:
+    def __init__(
+        self, model: Model, tolerance: float, room: Array | None, x: Array | None = None
+    ) -> None:
         self.model, self.x, self._tolerance = model, x, tolerance
-        self._descend = Descent(model, capacity=min(2 * len(model.fit.Y), 500))
+        self._descend: Callable[[float, Array | None, Monitor, float], Outcome]
+        if room is None:
+            descend = Descent(model, capacity=min(2 * len(model.fit.Y), 500))
+            self._descend = lambda lambda_, *rest: descend(model.with_lambda(lambda_), *rest)
+        else:
+            self._descend = Path(model, room).step
 
     def step(self, lambda_: float, monitor: Monitor) -> Outcome | None:
         """None if it was stopped. The first step always gives a point."""
-        outcome = self._descend(self.model.with_lambda(lambda_), self.x, monitor, self._tolerance)
+        outcome = self._descend(lambda_, self.x, monitor, self._tolerance)
         if self.x is not None and outcome.termination in ("cancelled", "time_limit"):
             return None
         self.x = outcome.x
@@ -47,9 +56,11 @@ class Walk:
 class Fold:
     """Unless it `keeps` its copy of the data, it makes one for each λ."""
 
-    def __init__(self, model: Model, held_out: Array, tolerance: float, *, keeps: bool) -> None:
+    def __init__(
+        self, model: Model, held_out: Array, tolerance: float, room: Array | None, *, keeps: bool
+    ) -> None:
         self._model, self._held_out = model, held_out
-        self._tolerance, self._keeps = tolerance, keeps
+        self._tolerance, self._keeps, self._room = tolerance, keeps, room if keeps else None
         self._walk: Walk | None = None
         self._x: Array | None = None
         fit, self._alone = model.fit, None
@@ -64,7 +75,7 @@ class Fold:
         m, walk = len(model.fit.Y), self._walk
         if walk is None:
             training = model.fit.rows(np.delete(np.arange(m), self._held_out))
-            walk = Walk(replace(model, fit=training), self._tolerance, self._x)
+            walk = Walk(replace(model, fit=training), self._tolerance, self._room, self._x)
             self._walk = walk if self._keeps else None
         # The fit is a sum over rows, so λ shrinks with their number.
         if (outcome := walk.step(lambda_ * (1 - count / m), monitor)) is None:

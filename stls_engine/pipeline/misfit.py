@@ -4,12 +4,14 @@ Each check starts with a cheap test, so that a sound problem pays next to nothin
 """
 
 from collections.abc import Iterator
-from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from stls_engine.model.noise.entries import EntryErrors
 from stls_engine.model.objective import Model
+from stls_engine.monitor import Outcome
+from stls_engine.numerics.lazy import cached_property
 from stls_engine.pipeline.replicates import has_replicates
 from stls_engine.spec.arrays import Array
 from stls_engine.spec.problem import Problem
@@ -28,12 +30,14 @@ MOST_WORK = 1e9  # Limit: multiplications in the least-squares fit
 _REGRESSION = "/v1/regression (`stls regress`)"
 
 
-def misfit_advice(problem: Problem, model: Model, x: Array, refit: Array | None) -> Iterator[str]:
+def misfit_advice(
+    problem: Problem, model: Model, outcome: Outcome, refit: Array | None
+) -> Iterator[str]:
     fit = model.fit
     if problem.structure is not None:
         yield from _broken_structure(problem)
     elif isinstance(fit.errors, EntryErrors) and fit.Y.shape[1] == 1 and len(fit.Y) > 3:
-        yield from _Diagnosis(problem, model, fit.errors, x).advice(refit)
+        yield from _Diagnosis(problem, model, fit.errors, outcome.x).advice(outcome.fit, refit)
 
 
 class _Diagnosis:
@@ -42,11 +46,14 @@ class _Diagnosis:
     def __init__(self, problem: Problem, model: Model, errors: EntryErrors, x: Array) -> None:
         self._problem, self._model, self._errors, self._x = problem, model, errors, x
         self._A, self._y = model.fit.A, model.fit.Y[:, 0]
-        self._support = x.nonzero()[0]
-        self._columns, self._is_sparse = self._A[:, self._support], model.fit.is_sparse
+        self._support, self._is_sparse = x.nonzero()[0], model.fit.is_sparse
         self._freedom = len(self._y) - len(self._support) - problem.intercept
 
-    def advice(self, refit: Array | None) -> Iterator[str]:
+    @cached_property
+    def _columns(self) -> Any:
+        return self._A[:, self._support]
+
+    def advice(self, fit: float | None, refit: Array | None) -> Iterator[str]:
         problem, y = self._problem, self._y
         is_sampled = problem.select is not None and problem.select.samples is not None
         if problem.selects_lambda and not is_sampled and self._leaks():
@@ -60,11 +67,17 @@ class _Diagnosis:
                 f"{self._name(constant)} is constant, but is taken as noisy, which biases x. Leave "
                 "it out and set intercept, or give it a noise.A_std of 0."
             )
+        explained = WELL_EXPLAINED * _square(y)
+        if fit is not None and refit is None and self._errors.is_uniform:
+            # The fit tells the residual's size, without the columns having to be gathered.
+            spread = np.vdot(self._x, self._errors.column_var * self._x).real
+            if fit * (self._errors.y_var.item() + spread) < explained:
+                return
         points = [self._x] if refit is None else [self._x, refit]
         residuals = [y - self._columns @ point[self._support] for point in points]
         if self._is_sparse and problem.intercept:  # its columns are not centred
             residuals = [r - r.mean() for r in residuals]
-        if max(map(_square, residuals)) < WELL_EXPLAINED * _square(y):
+        if max(map(_square, residuals)) < explained:
             return
         if not problem.intercept and self._lacks_intercept():
             yield (
@@ -83,16 +96,16 @@ class _Diagnosis:
         return is_crowded and not self._is_sparse and has_replicates(self._A, self._y)
 
     def _noisy_constant(self) -> int | None:
-        columns, support = self._columns, self._support
+        A, support = self._A, self._support
+        if A.dtype.kind == "c":
+            return None
         if self._is_sparse:
-            (full,) = (np.diff(columns.indptr) == len(self._y)).nonzero()
-            columns, support = (
-                columns[:, full].toarray() if len(full) else np.empty((1, 0)),
-                support[full],
-            )
-        for k in (columns[0] == columns[-1]).nonzero()[0] if np.isrealobj(columns) else ():
-            j = int(support[k])
-            if (columns[:, k] == columns[0, k]).all() and self._errors.A_var[:, j].any():
+            may_be_constant = A.indptr[support + 1] - A.indptr[support] == len(self._y)
+        else:
+            may_be_constant = A[0][support] == A[-1][support]
+        for j in support[may_be_constant].tolist():
+            column = A.data[A.indptr[j] : A.indptr[j + 1]] if self._is_sparse else A[:, j]
+            if (column == column[0]).all() and self._errors.A_var[:, j].any():
                 return j
         return None
 

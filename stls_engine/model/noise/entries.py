@@ -1,12 +1,12 @@
 """Independent errors in the entries of A and y: one small covariance per row."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from stls_engine.model.noise.base import STIFF, Perturbation
+from stls_engine.numerics.lazy import cached_property
 from stls_engine.spec.arrays import Array
 
 # Speed: beyond this, the covariance of the snapshots is inverted through X's few nonzero rows.
@@ -27,7 +27,7 @@ class EntryErrors:
 
     @property
     def is_singular(self) -> bool:
-        return bool(np.count_nonzero(self.y_var) < self.y_var.size)
+        return not (self.y_var.item() if self.y_var.size == 1 else self.y_var.all())
 
     @cached_property
     def column_var(self) -> Array:

@@ -6,7 +6,6 @@ M = I + GGᴴ, where G·u is the perturbation's effect; the smaller of GGᴴ and
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -16,6 +15,7 @@ from stls_engine.model.noise.atoms import Atoms, Diagonals, scatter
 from stls_engine.model.noise.base import STIFF, Covariance, Perturbation
 from stls_engine.model.noise.shifts import ShiftCovariance, Variances, suits_fft
 from stls_engine.numerics.cholesky import InverseRoot, factorise
+from stls_engine.numerics.lazy import cached_property
 from stls_engine.spec.arrays import Array
 
 # Speed: above this many operations for a dense GGᴴ, a G with few nonzeros is kept sparse.

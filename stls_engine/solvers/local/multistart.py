@@ -28,7 +28,7 @@ def descend_from_starts(
         return descend(model, model.x0, monitor, tolerance)
     start = _first_start(model, monitor, descend)
     first = descend(model, start, monitor, tolerance)
-    if not second_start and first.x.any():
+    if not second_start and np.count_nonzero(first.x):
         return first
     errors = model.fit.uniform_errors
     if errors and model.penalty.is_convex and not errors.A_var.any():

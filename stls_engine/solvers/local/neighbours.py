@@ -11,11 +11,13 @@ from dataclasses import replace
 from itertools import chain
 
 import numpy as np
-from scipy.linalg import lapack
 
 from stls_engine.model.objective import Model
 from stls_engine.model.plain import PlainProblem
 from stls_engine.monitor import Monitor, Outcome
+from stls_engine.numerics.compiled import kernel
+from stls_engine.numerics.dense import add_multiple
+from stls_engine.solvers.local.coordinate.working_set import WorkingSet
 from stls_engine.solvers.local.method import Descent
 from stls_engine.solvers.local.multistart import CHEAP_ENTRIES, START_TOLERANCE, as_lasso
 from stls_engine.spec.arrays import Array
@@ -28,23 +30,27 @@ MOST_STARTS = 400
 BUDGET = 3e7
 ALIKE = 0.97  # Speed: a squared correlation at which two columns lead to the same minimum
 PATIENCE = 4  # Speed: minima whose neighbours are all no better, before the search ends
-_SIZES = 2.0 ** np.arange(
-    -1, 7, 0.5
-)  # Speed: the lengths that a move tries, relative to a natural one
+RIDGE = 1e-12  # Accuracy: the share of a column's square that rounding leaves of no distance
+# Speed: the lengths that a move tries, relative to a natural one.
+_SIZES = 2.0 ** np.arange(-1, 7, 0.5)
 
 Solve = Callable[[Model, Array | None], Array]
 
 
 def search_neighbours(model: Model, best: Outcome, monitor: Monitor, descend: Descent) -> Outcome:
     """Tries the neighbours of the best minimum that has not been tried, while the budget lasts."""
+    assert descend.working is not None
+    (support,) = best.x.nonzero()
+    left = int(min(MOST_STARTS, BUDGET / (model.fit.A.size + len(support) ** 3)))
+    if not (left and len(support)):
+        return best
+    if not _is_far_from_convex(model, best, support, monitor, descend.working):
+        return best
     plain, quiet = model.plain, monitor.for_subproblem()
 
     def solve(variant: Model, start: Array | None) -> Array:
         return descend(variant, start, quiet, START_TOLERANCE).x
 
-    left = int(min(MOST_STARTS, BUDGET / (plain.A.size + np.count_nonzero(best.x) ** 3)))
-    if not (left and best.x.any() and _is_far_from_convex(model, best, quiet, descend)):
-        return best
     least, idle = plain.objective(best.x), 0
     seen, waiting = {np.sign(best.x).tobytes()}, [(least, 0, best.x)]
     while waiting and idle < PATIENCE and best.termination == "converged":
@@ -64,39 +70,54 @@ def search_neighbours(model: Model, best: Outcome, monitor: Monitor, descend: De
     return best
 
 
-def _is_far_from_convex(model: Model, best: Outcome, monitor: Monitor, descend: Descent) -> bool:
-    plain, working = model.plain, descend.working
-    assert working is not None
-    built, columns = working.gram.build(working.part(model), monitor), working.columns
-    if (
-        built is None
-        or built.height
-        or np.count_nonzero(best.x[columns]) < np.count_nonzero(best.x)
-    ):
+def _is_far_from_convex(
+    model: Model, best: Outcome, support: Array, monitor: Monitor, working: WorkingSet
+) -> bool:
+    """The working set's Gram matrix is at hand, and mostly settles it."""
+    part = working.part(model)
+    gram, (inside,) = working.gram.build(part, monitor), best.x[working.columns].nonzero()
+    if gram is None or gram.height or len(inside) < len(support):
         return False
-    gram, (inside,) = built.matrix[: len(columns), : len(columns)], best.x[columns].nonzero()
-    concave = (best.fit or plain.fit(best.x)) * plain.A_var
-    shares = concave[columns] / _distances(gram[inside], gram.diagonal(), inside)[0]
-    if CONCAVE_SHARE / 8 < shares.max() <= CONCAVE_SHARE:  # then a column outside may have more
-        (support,) = best.x.nonzero()
-        rows = plain.A[:, support].T @ plain.A
-        shares = concave / _distances(rows, plain.squared_norms, support)[0]
-    return bool(shares.max() > CONCAVE_SHARE)
+    errors, fit = part.fit.uniform_errors, model.fit_at(best)
+    assert errors is not None
+    rows = np.ascontiguousarray(gram.matrix[inside, : len(gram.diagonal)])
+    share = fit * (errors.column_var / _distances(rows, gram.diagonal, inside)).max()
+    if CONCAVE_SHARE / 8 < share <= CONCAVE_SHARE:  # then a column outside may have more
+        plain = model.plain
+        if len(working.columns) < len(plain.A_var):
+            rows = plain.A[:, support].T @ plain.A
+            share = fit * (plain.A_var / _distances(rows, plain.squared_norms, support)).max()
+    return bool(share > CONCAVE_SHARE)
 
 
-def _distances(rows: Array, squares: Array, support: Array) -> tuple[Array, Array]:
-    """Each column's squared distance from the others in the support, and its regression on them.
+@kernel
+def _distances(rows: Array, squares: Array, support: Array) -> Array:
+    """Each column's squared distance from the others in the support.
 
-    `rows` are the support's rows of the Gram matrix, and `squares` its diagonal.
+    `rows` are the support's rows of the Gram matrix, and `squares` its diagonal. Gauss–Jordan
+    elimination turns them into each column's regression on the support; in the support's own
+    columns it leaves the inverse of its Gram matrix.
     """
-    gram, identity = rows.take(support, axis=1), np.eye(len(support))
-    gram += identity * (1e-12 * squares[support] + 1e-300)
-    inverse = lapack.dgesv(gram, identity)[2]  # numpy's wrapper takes longer than a small inverse
-    regressions = inverse @ rows
-    distances = squares - np.einsum("ij,ij->j", regressions, rows)
-    distances[support] = 1 / inverse.diagonal()
-    regressions[:, support] = identity - inverse / inverse.diagonal()
-    return np.maximum(distances, 1e-12 * squares + 1e-300), regressions
+    k, n = rows.shape
+    distances = np.empty(n)
+    for j in range(n):
+        distances[j] = squares[j]
+    for a in range(k):
+        own = support[a]
+        inverse = 1 / (max(rows[a, own], 0.0) + RIDGE * squares[own] + 1e-300)
+        rows[a, own] = 1.0
+        for j in range(n):
+            distances[j] -= rows[a, j] * rows[a, j] * inverse
+            rows[a, j] *= inverse
+        for b in range(k):
+            if b != a:
+                factor, rows[b, own] = rows[b, own], 0.0
+                add_multiple(rows[b], -factor, rows[a])
+    for a in range(k):
+        distances[support[a]] = 1 / rows[a, support[a]]
+    for j in range(n):
+        distances[j] = max(distances[j], RIDGE * squares[j] + 1e-300)
+    return distances
 
 
 def _by_lambda(model: Model, x: Array, solve: Solve) -> Iterator[Array]:
@@ -132,11 +153,10 @@ def _swaps(plain: PlainProblem, x: Array) -> Iterator[Array]:
 def _along_valleys(plain: PlainProblem, x: Array) -> Iterator[Array]:
     """Trades a column against its regression on the support, which hardly changes Ax."""
     (support,) = x.nonzero()
-    distances, regressions = _distances(
-        plain.A[:, support].T @ plain.A, plain.squared_norms, support
-    )
+    regressions = plain.A[:, support].T @ plain.A
+    distances = _distances(regressions, plain.squared_norms, support)
     # Column j's direction is 1 at j and −regressions[:, j] on the support.
-    regressions[np.arange(len(support)), support] = -1
+    regressions[:, support] /= -regressions[np.arange(len(support)), support]
     is_outside, A_var, r = x == 0, plain.A_var, plain.residual(x)
     c = r @ plain.A
     along = c * is_outside - c[support] @ regressions

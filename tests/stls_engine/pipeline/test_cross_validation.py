@@ -1,12 +1,13 @@
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import numpy as np
 import pytest
 from sklearn.linear_model import LassoCV
 
-from stls_engine import Noise, Problem, Selection, Structure, solve
+from stls_engine import Noise, Penalty, Problem, Selection, Structure, solve
 from stls_engine.pipeline import cross_validation
 from stls_engine.pipeline.folds import split_rows
+from stls_engine.solvers.local.coordinate import path
 from stls_engine.synthetic import gaussian_sample
 
 SAMPLE = gaussian_sample(60, 120, 4, seed=2)
@@ -37,6 +38,27 @@ def test_the_path_waits_for_a_column_in_small_units():
         y = (A[:, :5] / A[:, :5].std(axis=0)).sum(axis=1) + 0.2 * rng.standard_normal(60)
         problem = Problem(A=A, y=y, noise=Noise(A_std=0.01))
         assert solve(problem).lambda_ == solve(replace(problem, select=Selection(count=30))).lambda_
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"intercept": True, "nonnegative": True},
+        {"y": SAMPLE.y * (1 + 1j), "noise": Noise(A_std=np.linspace(0, 0.5, 120))},
+        {"penalty": Penalty(groups=np.arange(120) // 3, weights=np.linspace(2, 5, 40))},
+    ],
+    ids=["signed", "complex", "groups"],
+)
+@pytest.mark.parametrize("sweeps", [300, 1], ids=["kernels alone", "finished by rounds"])
+def test_a_path_on_the_whole_gram_matrix_is_that_of_rounds(fields, sweeps, monkeypatch):
+    monkeypatch.setattr(cross_validation, "PATH_TOLERANCE", 1e-8)
+    monkeypatch.setattr(path, "SWEEPS_PER_ROUND", sweeps)
+    problem = replace(BARE, select=Selection(lambdas=np.geomspace(0.3, 0.02, 4)), **fields)
+    found = []
+    for unknowns in (1000, 0):
+        monkeypatch.setattr(path, "UNKNOWNS_PER_STEP", unknowns)
+        found.append([astuple(point) for point in solve(problem).path])
+    assert np.allclose(*found, rtol=1e-5)
 
 
 def test_the_seed_decides_the_folds():
@@ -82,7 +104,7 @@ def test_rows_that_share_errors_are_held_out_in_blocks(kind, is_seeded):
 
 def test_a_stop_keeps_the_part_of_the_path_that_was_scored():
     polls = iter(range(10**6))
-    result = solve(replace(BARE, y=BARE.y * 1j), should_stop=lambda: next(polls) > 150)
+    result = solve(replace(BARE, y=BARE.y * 1j), should_stop=lambda: next(polls) > 50)
     assert result.termination == "cancelled"
     assert 1 < len(result.path) < 30
     assert "stopped after" in result.warnings[0]

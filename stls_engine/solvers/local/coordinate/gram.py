@@ -20,15 +20,16 @@ WORK_PER_PRODUCT = 4e9
 LEAST_CENTRED = 1e-10
 
 _NO_FACTOR = (np.empty(0, np.int64), np.empty(0, np.uint32), np.empty(0), np.empty((0, 2)), 0)
+_NO_GRAM = Gram(np.empty((0, 0)), np.empty(0), *_NO_FACTOR)
 
 
 class GramBuilder:
     """Extends the matrix as columns are appended. A sparse or very wide set is its own factor."""
 
-    def __init__(self, capacity: int) -> None:
+    def __init__(self, capacity: int, room: Array | None = None) -> None:
         self.row_weights: Array | None = None  # with a mean of 1; None if all are alike
-        self._capacity, self._matrix = capacity, np.empty((0, 0))
-        self._columns, self._gram = 0, Gram(self._matrix, np.empty(0), *_NO_FACTOR)
+        self._capacity, self._matrix = capacity, _NO_GRAM.matrix if room is None else room
+        self._columns, self._gram = 0, _NO_GRAM
 
     def clear(self) -> None:
         self._columns = 0
@@ -51,9 +52,8 @@ class GramBuilder:
         if part.fit.is_sparse or parts * size > max(LARGEST_NEWTON, 2 * parts * m):
             self._gram, self._columns = self._factor(part), size
             return self._gram
-        self._reserve(parts * size, parts * (0 if self._gram.height else self._columns))
-        self._columns = 0 if self._gram.height else self._columns
-        self._gram = Gram(self._matrix, np.empty(0), *_NO_FACTOR)
+        self._columns, self._gram = 0 if self._gram.height else self._columns, _NO_GRAM
+        self._reserve(parts * size, parts * self._columns)
         chunk = max(int(WORK_PER_PRODUCT / (m * size * parts**2)), 1)
         while size - self._columns > chunk:
             self._extend(part, self._columns + chunk)
@@ -69,7 +69,8 @@ class GramBuilder:
             capacity = max(self._capacity, needed * 3 // 2 if kept else needed)
             capacity += capacity % 2  # so that a row can be read as complex numbers
             matrix = np.empty((capacity, capacity))
-            matrix[:kept, :kept] = self._matrix[:kept, :kept]
+            if kept:
+                matrix[:kept, :kept] = self._matrix[:kept, :kept]
             self._matrix = matrix
 
     def _extend(self, part: Model, size: int) -> None:
@@ -79,16 +80,19 @@ class GramBuilder:
             if part.fit.means is not None:
                 added = added - (added @ weights / len(weights))[:, None]
             added = added * weights
-        block = added.conj() @ columns
         matrix, self._columns = self._matrix, size
         if part.has_complex_x:
             # a + ib acts on a real and an imaginary part as [[a, −b], [b, a]].
-            pairs, block = matrix.view(complex)[2 * old : 2 * size, :size], block.conj()
+            pairs = matrix.view(complex)[2 * old : 2 * size, :size]
+            block = (added.conj() @ columns).conj()
             pairs[::2], pairs[1::2] = block, 1j * block
             old, size = 2 * old, 2 * size
+        elif columns.dtype.kind == "c":
+            matrix[old:size, :size] = (added.conj() @ columns).real
         else:
-            matrix[old:size, :size] = block.real
-        matrix[:old, old:size] = matrix[old:size, :old].T
+            np.matmul(added, columns, out=matrix[old:size, :size])
+        if old:
+            matrix[:old, old:size] = matrix[old:size, :old].T
 
     def _factor(self, part: Model) -> Gram:
         B: Any = part.fit.A if part.fit.is_sparse else sparse.csc_array(part.fit.A)
@@ -110,4 +114,4 @@ class GramBuilder:
         diagonal = np.maximum(squares - np.abs(means) ** 2, LEAST_CENTRED * squares)
         compressed = B.indptr.astype(np.int64), B.indices.astype(np.uint32), B.data.copy()
         pairs = means.view(float).reshape(-1, 2)
-        return Gram(np.empty((0, 0)), diagonal, *compressed, pairs, B.shape[0])
+        return Gram(_NO_GRAM.matrix, diagonal, *compressed, pairs, B.shape[0])

@@ -90,8 +90,8 @@ class InnerSolver:
             return X, 0
         blocks, _ = linearised_penalty(part, X)
         tangent = touch(part, at, X.copy(), downhill, self._gram.row_weights)
-        variances = tangent.sums[1].copy()
-        sweeps = minimise(
+        variances = None if part.fit.is_quotient else tangent.sums[1].copy()
+        sweeps, _ = minimise(
             gram,
             blocks,
             tangent.X.view(float),
@@ -99,12 +99,12 @@ class InnerSolver:
             tangent.sums,
             tangent.A_var,
             tolerance,
-            self._floor * float(tangent.sums[1, 0]),
+            self._floor and self._floor * float(tangent.sums[1, 0]),
             limit,
             self._pace,
         )
         reached = tangent.unturned()
-        growth = 1.0 if part.fit.is_quotient else float((tangent.sums[1] / variances).max())
+        growth = 1.0 if variances is None else float((tangent.sums[1] / variances).max())
         X = (
             reached
             if growth <= TRUSTED_GROWTH

@@ -21,7 +21,8 @@ LEAST_STALE = 512
 # Speed: how many groups may join in one round, and how many dense columns.
 LEAST_GROWTH = 48
 MOST_GROWTH = 500
-# Speed: growing has a fixed cost, so this many columns join even if fewer are near.
+# Speed: growing has a fixed cost, so this many columns join in a solve's first round even if fewer
+# are near. Along a path of λ, the others would soon follow.
 LEAST_BATCH = 24
 # Speed: sparse columns are cheap to work on, so this share of them may join at once.
 SPARSE_GROWTH = 0.01
@@ -40,14 +41,18 @@ class Survey:
 
 
 class WorkingSet:
-    """Grows as descent asks. It serves later solves with the same A and groups as well."""
+    """Grows as descent asks. It serves later solves with the same A and groups as well.
 
-    def __init__(self, model: Model, capacity: int) -> None:
+    With `room` for their Gram matrix, it holds all columns from the start.
+    """
+
+    def __init__(self, model: Model, capacity: int, room: Array | None = None) -> None:
         self._A, self._penalty = model.fit.A, model.penalty
         (m, n), count = self._A.shape, len(self._penalty.weights)
-        self.is_whole = n <= FEW_COLUMNS and self._penalty.order is None
-        self.gram = GramBuilder(min(capacity, n) * (2 if model.has_complex_x else 1))
+        self.is_whole = room is not None or (n <= FEW_COLUMNS and self._penalty.order is None)
+        self.gram = GramBuilder(min(capacity, n) * (2 if model.has_complex_x else 1), room)
         self._last: tuple[Fit, Survey] | None = None
+        self._batch = 0
         if self.is_whole:
             self.columns = np.arange(n)
             return
@@ -56,6 +61,10 @@ class WorkingSet:
         self._rows = np.empty((0 if model.fit.is_sparse else min(capacity, n), m), self._A.dtype)
         self._gathered: Any = np.empty((m, 0), self._A.dtype)
         self._part: tuple[Model, Model] | None = None
+        if not model.fit.is_sparse:
+            # numba compiles separately for writable and read-only arrays; callers bring both.
+            self._A = self._A.view()
+            self._A.flags.writeable = False
 
     def part(self, model: Model) -> Model:
         """The model on the set's columns, which are sorted by group."""
@@ -76,6 +85,7 @@ class WorkingSet:
 
     def start(self, model: Model, x: Array | None) -> Survey:
         """A start where the last solve ended reuses its pass over A."""
+        self._batch = LEAST_BATCH
         if (
             self._last
             and self._last[0] is model.fit
@@ -113,21 +123,25 @@ class WorkingSet:
         """
         if self.is_whole:
             return False
-        ranking = state.violations, state.slopes, NEAR_MISS * state.multiplier, self._is_outside
-        if not (near := bookkeeping.count_near(*ranking)):
-            return False
         width = len(self._penalty.groups) / len(self._is_outside)
         nonzeros = np.count_nonzero(X) / len(X)
         least, most = LEAST_GROWTH, max(int(MOST_GROWTH / width), 1)
         if not isinstance(self._A, np.ndarray):
             least, most = max(least, int(SPARSE_GROWTH * len(self._is_outside))), X.size
-        if len(self.columns) > max(LEAST_STALE, 3 * nonzeros, 3 * least * width):
+        is_stale = len(self.columns) > max(LEAST_STALE, 3 * nonzeros, 3 * least * width)
+        if is_stale and (state.violations[self._is_outside] > 0).any():
             self._drop_zeros(X)
-            near = bookkeeping.count_near(*ranking)
-        count = min(max(near, int(LEAST_BATCH / width)), max(least, int(nonzeros / width)), most)
-        joining, is_crowded = bookkeeping.nearest(*ranking, count)
-        joining.sort()
-        self._add(joining if joining[0] >= 0 else joining[joining >= 0])
+        batch, self._batch = int(self._batch / width), 0
+        most = min(max(least, int(nonzeros / width)), most)
+        joining, is_crowded = bookkeeping.nearest(
+            state.violations,
+            state.slopes,
+            NEAR_MISS * state.multiplier,
+            self._is_outside,
+            batch,
+            most,
+        )
+        self._add(joining)
         return is_crowded
 
     def _drop_zeros(self, X: Array) -> None:
@@ -142,8 +156,8 @@ class WorkingSet:
             return
         new, old = self._penalty.rows_of(groups), len(self.columns)
         self._is_outside[groups], self._part = False, None
-        self._groups = np.concatenate([self._groups, groups])
-        self.columns = np.concatenate([self.columns, new])
+        self._groups = np.concatenate((self._groups, groups))
+        self.columns = self._groups if new is groups else np.concatenate((self.columns, new))
         A, size = self._A, len(self.columns)
         if not isinstance(A, np.ndarray):
             self._gathered = A[:, self.columns]
@@ -153,10 +167,7 @@ class WorkingSet:
             rows[:old] = self._rows[:old]
             self._rows = rows
         if A.flags.c_contiguous and not A.flags.f_contiguous:
-            # numba compiles separately for writable and read-only arrays; callers bring both.
-            frozen = A.view()
-            frozen.flags.writeable = False
-            bookkeeping.gather(frozen, new, self._rows[old:size])
+            bookkeeping.gather(A, new, self._rows[old:size])
         else:
             np.take(A.T, new, axis=0, out=self._rows[old:size], mode="clip")
         self._gathered = self._rows[:size].T

@@ -1,10 +1,9 @@
 """The support as a smooth problem of its own."""
 
-from functools import cached_property
-
 import numpy as np
 
 from stls_engine.model.fit import Fit
+from stls_engine.numerics.lazy import cached_property
 from stls_engine.solvers.local.proximal.state import State
 from stls_engine.spec.arrays import Array
 

@@ -1,10 +1,9 @@
 """A feasible point of a model, and how far it is from stationary."""
 
-from functools import cached_property
-
 import numpy as np
 
 from stls_engine.model.objective import Model
+from stls_engine.numerics.lazy import cached_property
 from stls_engine.solvers.local.optimality import Assessment, assess
 from stls_engine.spec.arrays import Array
 

@@ -52,39 +52,41 @@ def widen(x: Array, own_pull: Array, columns: Array, downhill: Array, whole_x: A
 
 
 @kernel
-def count_near(violations: Array, slopes: Array, reach: float, is_outside: Array) -> int:
-    """How many outside groups would violate their conditions if λ were lower by `reach`."""
-    count = 0
-    for g in range(len(violations)):
-        count += is_outside[g] & (violations[g] + reach * slopes[g] > 0.0)
-    return count
-
-
-@kernel
 def nearest(
-    violations: Array, slopes: Array, reach: float, is_outside: Array, count: int
+    violations: Array, slopes: Array, reach: float, is_outside: Array, least: int, most: int
 ) -> tuple[Array, bool]:
-    """The `count` outside groups that are nearest to entering, and whether a violator is left.
+    """The outside groups that would enter if λ were lower by `reach`; and if a violator is left.
 
-    They are kept in a heap with the least on top, so most groups cost one comparison.
+    If there are any, they are made up to `least`, or cut down to `most`, by their margins. The
+    largest margins are kept in a heap with the least on top, so most groups cost one comparison.
     """
-    margins, groups = np.empty(count), np.empty(count, np.int64)
-    for k in range(count):
-        margins[k], groups[k] = -np.inf, -1
-    is_crowded = False
-    for g in range(len(violations)):
-        margin = violations[g] + reach * slopes[g]
-        if not is_outside[g]:
-            continue
-        left = groups[0] if margin > margins[0] else g
-        is_crowded |= left >= 0 and violations[left] > 0.0
-        if left != g:
-            k = 0
-            while 2 * k + 1 < count:
-                child = 2 * k + 1
-                child += child + 1 < count and margins[child + 1] < margins[child]
-                if margins[child] >= margin:
-                    break
-                margins[k], groups[k], k = margins[child], groups[child], child
-            margins[k], groups[k] = margin, g
-    return groups, is_crowded
+    margins, near = np.empty(len(violations)), 0
+    for g in range(len(margins)):
+        margins[g] = violations[g] + reach * slopes[g] if is_outside[g] else -np.inf
+        near += margins[g] > 0.0
+    count, bar = min(max(near, least), most) if near else 0, 0.0
+    ties = 0  # how many of the chosen have a margin of just `bar`
+    if count != near:
+        heap = np.empty(count)
+        for k in range(count):
+            heap[k] = -np.inf
+        for margin in margins:
+            if margin > heap[0]:
+                k = 0
+                while 2 * k + 1 < count:
+                    child = 2 * k + 1
+                    child += child + 1 < count and heap[child + 1] < heap[child]
+                    if heap[child] >= margin:
+                        break
+                    heap[k], k = heap[child], child
+                heap[k] = margin
+        bar = heap[0]
+        for k in range(count):
+            ties += heap[k] == bar
+    groups, size, is_crowded = np.empty(count, np.int64), 0, False
+    for g in range(len(margins)):
+        if margins[g] > bar or (margins[g] == bar and ties > 0 and is_outside[g]):
+            groups[size], size, ties = g, size + 1, ties - (margins[g] == bar)
+        else:
+            is_crowded |= is_outside[g] & (violations[g] > 0.0)
+    return groups[:size], is_crowded

@@ -39,13 +39,14 @@ def minimise(
     floor: float,
     limit: int,
     pace: Array,
-) -> int:
+) -> tuple[int, bool]:
     """Descends in place until stationary, for `limit` sweeps, or for a fraction of a second.
 
     `downhill` is the negative gradient at x, and the two rows of `sums` are ‖r‖² and s there.
     Sweeps find the support and Newton steps finish on it; each gets about half of the work.
     While a Newton step is not due, the sweeps are extrapolated.
-    Violations are relative to the multiplier, or to floor/s if that is more. Returns the sweeps.
+    Violations are relative to the multiplier, or to floor/s if that is more.
+    Returns the sweeps, and whether x is stationary.
     """
     (L, size), edges = x.shape, blocks.edges
     c, goal = np.empty((L, size)), np.empty((L, size))
@@ -63,7 +64,9 @@ def minimise(
     row_work = 100 + (30 * gram.starts[size] / size if gram.height else size)
     each, worst, nu, _ = violations(downhill, x, blocks)
     sweeps, remembered, work = 0, 0, 0.0
-    while sweeps < limit and work < WORK_PER_CALL:
+    while not worst <= tolerance * max(nu, floor / sums[1, 0]):
+        if sweeps >= limit or work >= WORK_PER_CALL:
+            return sweeps, False
         if remembered < DEPTH:
             remembered += 1
             for snapshot in range(L):
@@ -96,6 +99,4 @@ def minimise(
             remembered = 0
         write_downhill(state, downhill)
         each, worst, nu, _ = violations(downhill, x, blocks)
-        if worst <= tolerance * max(nu, floor / sums[1, 0]):
-            break
-    return sweeps
+    return sweeps, True
