@@ -29,3 +29,15 @@ def has_replicates(A: Array, y: Array) -> bool:
     is_clustered = (nearest[:, :-1] + 1e-12 * n < CLOSER**2 * nearest[:, 1:]).any(axis=1)
     apart = np.mean(np.abs(y[probed] - y[distances.argmin(axis=1)]) ** 2) / 2
     return bool(is_clustered.mean() > SHARE and apart < 0.25 * y.var(axis=0).mean())
+
+
+def comes_in_runs(y: Array) -> bool:
+    """Whether y was measured once for each few rows. That shows even where A is very noisy."""
+    steps = np.diff(y)
+    lengths = np.diff(np.flatnonzero(np.r_[True, steps != 0, True]))
+    shares = np.unique(y, return_counts=True)[1] / len(y)
+    # Ties also come from a y with few values, or a sorted one, or a slow series that was rounded.
+    beyond_chance = np.mean(steps == 0) > 3 * (shares @ shares)
+    leaps = np.mean(steps[steps != 0] ** 2) > 0.5 * y.var() if steps.any() else False
+    in_runs = lengths[(lengths > 1) & (lengths <= MOST_REPLICATES)].sum() / len(y)
+    return bool(beyond_chance and leaps and in_runs > SHARE)

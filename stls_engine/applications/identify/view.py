@@ -4,7 +4,16 @@ import numpy as np
 
 from stls_engine.applications.identify.response import impulse_responses, series_names
 from stls_engine.applications.identify.result import IdentifyResult
-from stls_engine.applications.views.parts import Axis, Plot, Series, Table, View, cell, percent
+from stls_engine.applications.views.parts import (
+    Axis,
+    Plot,
+    Series,
+    Table,
+    View,
+    cell,
+    percent,
+    two_digits,
+)
 from stls_engine.applications.views.plots import index_axis
 
 MOST_RESPONSES = 4
@@ -25,8 +34,10 @@ def view(result: IdentifyResult) -> View:
         "lag": np.append(own + 1, lags),
         "coefficient": np.append(result.a[own], b[inputs, lags]),
     }
+    shown = dict(columns)
     if result.a_std is not None and result.b_std is not None:
         columns["std"] = np.append(result.a_std[own], result.b_std.reshape(b.shape)[inputs, lags])
+        shown["std"] = two_digits(columns["std"])
     plots = [_outputs(result, names[0])]
     titles = [f"Impulse response from {name}" for name in names[1:]] or ["Impulse response"]
     for number, response in enumerate(impulse_responses(result.a, b[:MOST_RESPONSES])):
@@ -36,7 +47,7 @@ def view(result: IdentifyResult) -> View:
         plots.append(Plot(f"impulse-response-{number}", titles[number], *axes, [stems]))
     if result.poles is not None and len(result.poles):
         plots.append(_poles(result))
-    return View(_figures(result, len(columns["lag"])), plots, Table("Terms", columns), columns)
+    return View(_figures(result, len(columns["lag"])), plots, Table("Terms", shown), columns)
 
 
 def _figures(result: IdentifyResult, terms: int) -> dict[str, str]:

@@ -10,7 +10,7 @@ from stls_engine.applications.regression.posterior import Design, Posterior
 from stls_engine.applications.regression.prediction import Prediction
 from stls_engine.applications.regression.problem import RegressionProblem
 from stls_engine.applications.regression.table import StandardTable
-from stls_engine.pipeline.replicates import has_replicates
+from stls_engine.pipeline.replicates import comes_in_runs, has_replicates
 from stls_engine.spec.arrays import Array
 
 WILD = 50  # times the range of a column's middle 80%, from its median
@@ -92,18 +92,24 @@ class Advisor:
                 )
             elif not len(effects.support):
                 yield "The columns predict y together, but none stands out. Use the predictor."
-        if (
-            self._problem.samples is None
-            and 10 * table.Z.shape[1] > len(table.Z)
-            and has_replicates(design.calibration.Z, table.y)
-        ):
-            yield (
-                "Most rows have near-duplicates, so the error bars and the held-out error are too "
-                "small. Give samples a label per row, the same for the replicates of one sample."
-            )
+        if self._problem.samples is None:
+            yield from self._on_replicates(design)
         yield from self._on_twins(design, posterior, effects)
         if posterior.inclusion[~design.kept].sum() > 0.95 * MOST_NONZEROS:
             yield f"More than {MOST_NONZEROS} columns seem to matter. Set keep to all."
+
+    def _on_replicates(self, design: Design) -> Iterator[str]:
+        Z, y = design.calibration.Z, self._table.y
+        if 10 * Z.shape[1] > len(Z) and has_replicates(Z, y):
+            sign = "Most rows have near-duplicates"
+        elif comes_in_runs(y):
+            sign = "Most rows have the same y as a neighbour, as replicates do"
+        else:
+            return
+        yield (
+            f"{sign}, so the error bars and the held-out error are too small. Give samples a "
+            "label per row, the same for the replicates of one sample."
+        )
 
     def _on_the_noise(self, design: Design) -> Iterator[str]:
         calibration = design.calibration

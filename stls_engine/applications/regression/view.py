@@ -14,6 +14,7 @@ from stls_engine.applications.views.parts import (
     View,
     cell,
     counted,
+    two_digits,
 )
 from stls_engine.applications.views.plots import LONGEST_LABEL
 
@@ -32,6 +33,9 @@ def view(result: RegressionResult) -> View:
     figures = {"support": f"{len(result.support)} of {counted(n, 'column')}"}
     if result.intercept_std:
         figures["intercept"] = f"{cell(result.intercept)} ± {result.intercept_std:.2g}"
+    if len(errors := result.A_std[result.A_std > 0]):
+        ends = dict.fromkeys(f"{end:.3g}" for end in (errors.min(), errors.max()))
+        figures["error of A"] = " to ".join(ends)
     figures["residual std"] = f"{result.residual_std:.3g}"
     plots, headline = [_effects(result, importance)], "Fitted"
     if held_out is not None:
@@ -39,13 +43,10 @@ def view(result: RegressionResult) -> View:
             f"{held_out.rmse:.3g} (with no columns: {held_out.baseline_rmse:.3g})"
         )
         plots.append(_predictions(held_out))
-        explained = (
-            1 - (held_out.rmse / (held_out.baseline_rmse or 1)) ** 2
-            if held_out.baseline_rmse
-            else 0
-        )
+        baseline = held_out.baseline_rmse
+        explained = 1 - (held_out.rmse / baseline) ** 2 if baseline else 0
         headline = f"Predicts {_share(explained)} of y's variance in held-out rows"
-    shown = columns | {"std": _rounded(result.x_std), "inclusion": result.inclusion.round(2)}
+    shown = columns | {"std": two_digits(result.x_std), "inclusion": result.inclusion.round(2)}
     last: dict[str, Any] = {
         "column": "intercept",
         "name": "",
@@ -65,10 +66,6 @@ def _share(explained: float) -> str:
     return "none" if explained < 0.005 else f"{np.floor(1000 * explained) / 10:.3g}%"
 
 
-def _rounded(values: np.ndarray) -> np.ndarray:
-    return np.array([float(f"{value:.2g}") for value in values.tolist()])
-
-
 def _effects(result: RegressionResult, importance: np.ndarray) -> Plot:
     """Columns have units of their own, so each effect is drawn for one standard deviation."""
     drawn = np.sort(np.argsort(-importance - result.inclusion / 9, kind="stable")[:MOST_DRAWN])
@@ -86,7 +83,8 @@ def _effects(result: RegressionResult, importance: np.ndarray) -> Plot:
     x_axis = Axis(
         "column", (-0.6, len(drawn) - 0.4), ticks=[name[:LONGEST_LABEL] for name in names]
     )
-    return Plot("effects", "Effects", x_axis, Axis("change in y per std of the column"), series)
+    title = "Effects" if len(drawn) == len(result.x) else f"Effects: the {len(drawn)} likeliest"
+    return Plot("effects", title, x_axis, Axis("change in y per std of the column"), series)
 
 
 def _predictions(held_out: HeldOut) -> Plot:

@@ -84,6 +84,11 @@ def cell(value: Any) -> str:
     return ", ".join(map(cell, value[:MOST_SNAPSHOTS])) + more
 
 
+def two_digits(errors: Array) -> Array:
+    """Standard errors for a table: further digits would mean nothing."""
+    return np.array([float(f"{error:.2g}") for error in errors.tolist()])
+
+
 def percent(fraction: float) -> str:
     return f"{100 * fraction:.3g}%"
 

@@ -10,6 +10,7 @@ from benchmarks.regression.methods import effects, lasso, regress
 from stls_engine import Options, ProblemError, solve
 from stls_engine.applications.regression import RegressionProblem
 from stls_engine.applications.regression.simulation import correlated_sample
+from stls_engine.pipeline.replicates import comes_in_runs
 from tests.data import real_data
 
 TALL = correlated_sample(400, 8, 0.7)
@@ -117,6 +118,15 @@ def test_replicates_give_the_noise_and_are_held_out_together():
     assert result.support == ()
     assert "Nothing in A predicts y" in said(result)
     assert "near-duplicates" in said(regress(A, y))
+
+
+def test_unlabelled_replicates_show_in_y_where_A_is_too_noisy_to_show_them():
+    rng, true = np.random.default_rng(4), correlated_sample(100, 8, 0)
+    A = rng.normal(true.A.repeat(2, axis=0), 0.8)
+    assert "same y as a neighbour" in said(regress(A, true.y.repeat(2).round(1)))
+    scores, drift = rng.integers(3, 8, 300), rng.standard_normal(300).cumsum()
+    for y in (scores, np.sort(scores), np.sort(drift.round()), (drift / 2).round(), 0 * drift):
+        assert not comes_in_runs(y)
 
 
 @pytest.mark.parametrize("A_std", [1.1, 50, [0.7] * 7 + [5]])
