@@ -83,7 +83,7 @@ def _solve_here(
         try:
             read = from_files(arguments.kind, files, given, Limits(entries=MOST_ENTRIES))
             if not tally["solved"]:
-                load_solver(read.problem.solver)
+                load_solver(arguments.kind, read.problem.solver)
             result = solve(read.problem, should_stop=interrupt.is_set)
             items.append(outcome_json(to_json(result, read.notes)))
             tally["solved"] += 1

@@ -97,7 +97,7 @@ def _solve_here(kind: str, files: list[Path], fields: dict[str, Any]) -> tuple[R
         try:
             submission = read_submission(kind, files, fields)
             update("Loading the solvers (the first run compiles them, which takes a minute)")
-            load_solver(submission.problem.solver)
+            load_solver(kind, submission.problem.solver)
             update("Solving")
             with gentle_interrupt(update) as interrupt:
                 result = solve(
@@ -112,12 +112,12 @@ def _solve_here(kind: str, files: list[Path], fields: dict[str, Any]) -> tuple[R
     ), interrupt.is_set()
 
 
-def load_solver(name: str) -> None:
+def load_solver(kind: str, name: str) -> None:
     """Before the solve, so that compiling counts against no time limit."""
     from stls_engine import warm_up
     from stls_engine.spec.solvers import SOLVERS
 
-    warm_up(local_only=not SOLVERS[name].is_global)
+    warm_up(local_only=not SOLVERS[name].is_global, kind=kind)
 
 
 def _solve_there(

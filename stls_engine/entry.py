@@ -39,12 +39,19 @@ def solve(
         return run(problem, Monitor(problem.options, on_progress, should_stop, resume, team))
 
 
-def warm_up(local_only: bool = False) -> None:
-    """Compiles the kernels, or loads them from their cache, so that no solve waits for that."""
+def warm_up(local_only: bool = False, kind: str | None = None) -> None:
+    """Compiles the kernels, or loads them from their cache, so that no solve waits for that.
+
+    With `kind`, a route's last word, it may leave out those that such problems never reach.
+    """
     from stls_engine.applications.registry import APPLICATIONS
 
     sample = gaussian_sample(6, 120, 2, snr_db=10)
     A, y, options = sample.A, sample.y, Options(max_iterations=20)
+    if kind is not None and (own := APPLICATIONS[kind].warm_up()):
+        for tiny in (*own, Problem(A=A, y=y, lambda_=0.01, options=options)):
+            solve(tiny)
+        return
     for solver in ("descent", "alternating"):
         for data in (y, y * 1j, np.c_[y, -y]):
             solve(Problem(A=A, y=data, lambda_=0.01, solver=solver, options=options))

@@ -81,7 +81,9 @@ class Application:
     view: Callable[[Any], View]
     examples: Mapping[str, Example]
     reading: Reading = field(default_factory=Reading)
-    warm_up: Callable[[], list[Any]] = list  # makes tiny problems that reach its own kernels
+    # Makes tiny problems that reach its own kernels. With none, it may need any of the solvers';
+    # otherwise only those of a plain real problem.
+    warm_up: Callable[[], list[Any]] = list
     progress_plots: Callable[[Progress], list[Plot]] = lambda progress: []
     # Mends the decoded fields in place, before they are checked. It also gets them as sent.
     settle_shapes: Callable[[dict[str, Any], dict[str, Any]], None] | None = None
