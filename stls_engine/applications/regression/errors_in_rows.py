@@ -21,6 +21,7 @@ def allowed_share(design: Design, table: StandardTable, support: Array) -> float
     Then it is about the share that leaves no equation error, as total least squares assumes.
     """
     calibration, most = design.calibration, design.calibration.share
+    support = _beyond_chance(design, support)
     is_missing = np.isnan(table.Z[:, support])
     variances = np.where(is_missing, 0.0, table.Z_var[:, support])
     freedom = len(design.y) - len(support) - design.intercept
@@ -40,6 +41,29 @@ def allowed_share(design: Design, table: StandardTable, support: Array) -> float
     # largest share, since some of the scatter is the model's own.
     chance = np.exp(-2 * (excess / (OVERRULED * error + 0.03)) ** 2) * (most == 1)
     return float(largest * np.exp(chance * excess - (1 - chance) * error / 2))
+
+
+def _beyond_chance(design: Design, support: Array) -> Array:
+    """Drops, weakest first, the columns that the extended BIC would (Chen and Chen, 2008).
+
+    The luckiest of many idle columns fit some noise, which would then seem not to be there. They
+    are judged on Z: overstated noise makes X̂ so collinear that true columns would go too.
+    """
+    X, y = design.whitened(design.calibration.Z[:, support]), design.whitened(design.y)
+    gram, correlations = X.T @ X + 1e-10 * len(y) * np.eye(len(support)), y @ X
+    inverse, is_in = np.linalg.inv(gram), np.ones(len(support), bool)
+    while (k := int(is_in.sum())) and len(y) > k + 1:
+        beta = inverse @ correlations
+        noise = max(y @ y - beta @ correlations, 0) / (len(y) - k - design.intercept)
+        may_go = is_in & ~design.kept[support]
+        gains = np.where(may_go, beta**2 / np.where(is_in, inverse.diagonal(), 1), np.inf)
+        if gains[j := int(gains.argmin())] >= noise * (
+            2 * np.log(len(design.kept) / k) + np.log(len(y))
+        ):
+            break
+        inverse -= np.outer(inverse[j], inverse[j]) / inverse[j, j]
+        is_in[j] = False
+    return support[is_in]
 
 
 def tempered(design: Design, support: Array) -> Design:

@@ -129,6 +129,12 @@ def test_unlabelled_replicates_show_in_y_where_A_is_too_noisy_to_show_them():
         assert not comes_in_runs(y)
 
 
+def test_lucky_columns_do_not_make_the_true_noise_look_overstated():
+    samples = [correlated_sample(100, 250, 0.75, equal=True, seed=s) for s in (2002, 2018, 2024)]
+    results = [effects(s.A, s.y, A_std=0.75, intercept=False) for s in samples]
+    assert sum("more than the data allow" in said(result) for result in results) <= 1
+
+
 @pytest.mark.parametrize("A_std", [1.1, 50, [0.7] * 7 + [5]])
 def test_more_noise_than_the_data_allow_is_cut_and_named(A_std):
     result = regress(TALL.A, TALL.y, A_std=A_std)
