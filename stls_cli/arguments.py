@@ -70,6 +70,10 @@ def _build_parser(batch_kind: str) -> argparse.ArgumentParser:
     _add_predict(_command(commands, "predict", "apply a saved result to new rows of A"))
     _add_batch(commands, applications, batch_kind)
     _add_verify(commands, next(each for each in applications if each["kind"] == "solve"))
+    samples = _command(commands, "samples", "write simulated files to try the commands on")
+    samples.add_argument(
+        "folder", nargs="?", default="samples", type=Path, help="samples by default"
+    )
     _add_jobs(_command(commands, "jobs", "list, show, wait for, cancel and delete jobs"))
     _add_serve(_command(commands, "serve", "run the API, the web page, workers and their store"))
     worker = _command(commands, "worker", "run a worker alone, against STLS_REDIS_URL")

@@ -66,6 +66,10 @@ def _run(arguments: argparse.Namespace) -> int:
         from stls_cli.predict import run_predict
 
         return run_predict(arguments)
+    if arguments.command == "samples":
+        from stls_cli.samples import write_samples
+
+        return write_samples(arguments.folder)
     if arguments.command == "batch":
         from stls_cli.batch import run_batch
 

@@ -5,13 +5,10 @@ import re
 import shlex
 import subprocess
 
-import numpy as np
-import openpyxl
 import pytest
-from scipy.io import savemat
 
 from stls_cli.main import main
-from tests.samples import SMALL, two_source_snapshot
+from tests.manual import PAGES, agrees, commands, follow
 from tests.stack import ROOT, environment
 
 README = (ROOT / "README.md").read_text("utf-8")
@@ -21,7 +18,7 @@ def python_of(page):
     return "\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL))
 
 
-def test_the_first_screen_gets_a_result(tmp_path):
+def test_the_service_starts_and_answers_as_typed(tmp_path):
     command = [ROOT / "scripts/serve", "--port", "0", "--workers", "0", "--data-dir", tmp_path]
     output = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
     with subprocess.Popen(command, env=environment(), **output) as serve:
@@ -36,16 +33,25 @@ def test_the_first_screen_gets_a_result(tmp_path):
     assert job["result"]["termination"] == "converged"
 
 
-def test_the_commands_solve_files(tmp_path, monkeypatch):
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_commands_print_what_the_page_shows(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    savemat("snapshots.mat", {"x": two_source_snapshot()})
-    book = openpyxl.Workbook()
-    for row in [[*range(900, 940), "octane"], *np.c_[SMALL.A, SMALL.y].tolist()]:
-        book.active.append(row)
-    book.save("spectra.xlsx")
-    book.save("new_samples.xlsx")
-    lines = re.findall(r"(?m)^\.venv/bin/stls (.*)", README)
-    assert [main(shlex.split(line)) for line in lines] == [0, 0, 0]
+    assert len(list(commands(page))) >= 2
+    follow(page)
+
+
+def test_a_line_with_another_number_or_name_does_not_agree():
+    assert agrees("0  Si  3.15 (0.3 s, 20 iterations)", "0 Si 3.16 (9 s, 1,000 iterations)")
+    assert not agrees("0  Si  3.15", "0  Si  2.15")
+    assert not agrees("0  Si  3.15", "0  Fe  3.15")
+
+
+def test_samples_replace_no_file_of_the_users(tmp_path, capsys):
+    assert main(["samples", str(tmp_path)]) == main(["samples", str(tmp_path)]) == 0
+    (tmp_path / "flow.csv").write_text("mine")
+    assert main(["samples", str(tmp_path)]) == 2
+    assert "flow.csv exists" in capsys.readouterr().err
+    assert (tmp_path / "flow.csv").read_text() == "mine"
 
 
 def test_the_python_example_prints_what_it_says(service, monkeypatch, capsys):
@@ -60,7 +66,7 @@ def test_the_models_example_runs():
 
 
 @pytest.mark.parametrize(
-    "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name
+    "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))], ids=lambda page: page.name
 )
 def test_links_lead_somewhere(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
