@@ -17,6 +17,7 @@ from stls_engine.applications.doa.problem import DoaProblem
 from stls_engine.applications.doa.scene import Scene
 from stls_engine.applications.doa.search import DirectionSearch
 from stls_engine.applications.doa.sky import Sky
+from stls_engine.applications.doa.wavefronts import Swap, swaps
 from stls_engine.applications.refinement import sketch
 from stls_engine.monitor import Monitor
 from stls_engine.spec.arrays import Array
@@ -39,6 +40,7 @@ class Adaptation:
         self.distance: float | None = None  # of a near source, in wavelengths
         zeros = np.flatnonzero(~problem.samples.reshape(len(self.kept), -1).any(axis=1))
         self._leave_out(dict.fromkeys(zeros.tolist(), elements.SILENT))
+        self.swaps = self._mend_swap() if data.is_wideband else []  # the first was undone
         # A recording's strongest source shows the elements and the noise well enough.
         pilot = replace(problem, sources=1) if data.is_wideband and data.Y.any() else problem
         for rounds_left in reversed(range(_ELEMENT_ROUNDS)):
@@ -66,6 +68,12 @@ class Adaptation:
             geometry = Sky(layout, data.ratios, problem.phase_sign)
         stds = np.array([problem.gain_std, 1j * np.radians(problem.phase_std_deg)])
         return Scene(geometry, data, stds[np.abs(stds) > _NEGLIGIBLE_ERROR])
+
+    def _mend_swap(self) -> list[Swap]:
+        if found := swaps(self._scene(self.kept), self.kept):
+            pair = found[0].elements
+            self._positions[pair] = self._positions[pair[::-1]]
+        return found
 
     def _independent_sources(self) -> int:
         """How many sources the data show without any steering vector."""

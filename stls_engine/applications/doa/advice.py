@@ -13,11 +13,16 @@ from stls_engine.applications.doa.line import Line, degrees
 from stls_engine.applications.doa.problem import DoaProblem
 from stls_engine.applications.doa.pruning import weak_copies
 from stls_engine.applications.doa.scene import Scene
+from stls_engine.applications.doa.wavefronts import Swap, travel
 from stls_engine.spec.arrays import Array
 
+# These set when a warning is given, and change no answer.
 _CROWDED = 0.1  # wavelengths between elements; real arrays are seldom so dense
+_LARGE_ARRAY = 2.0  # metres; few arrays of microphones are wider
+_AHEAD = 0.15  # the sine of the angle from broadside, or from a plane's axis
+_CLIPPED = 0.002  # of the samples
 _NOTABLE_ERROR = 0.03
-_HOPELESS_ERROR = 0.8
+_HOPELESS_ERROR, _HOPELESS_IN_A_RECORDING = 0.8, 0.55
 _MOST_NAMED = 12
 
 
@@ -46,10 +51,16 @@ def about_input(problem: DoaProblem, scene: Scene) -> Iterator[str]:
         yield _blind_spot(layout)
     if not scene.data.Y.any():
         verb = "is" if problem.covariance is not None else "are"
-        yield f"The {problem.form} {verb} all zero, so there is no source to find."
+        state = "constant" if problem.signals is not None and problem.signals.any() else "all zero"
+        yield f"The {problem.form} {verb} {state}, so there is no source to find."
         return
     if problem.snapshots is not None:
         yield from _about_snapshots(problem, problem.snapshots.reshape(len(problem.snapshots), -1))
+    if problem.signals is not None and (rows := _clipped(problem.signals)):
+        yield (
+            f"{_subject(rows)} is clipped. That blurs the directions and lowers the powers; record "
+            "with less gain."
+        )
     if problem.covariance is not None and problem.snapshot_count is None:
         yield (
             "Without snapshot_count, the sampling noise is counted as the model's own error. Give "
@@ -110,9 +121,45 @@ def _about_snapshots(problem: DoaProblem, snapshots: Array) -> Iterator[str]:
 
 def about_elements(faults: dict[int, str]) -> Iterator[str]:
     for fault in dict.fromkeys(faults.values()):
-        rows = [str(row) for row in sorted(faults) if faults[row] == fault]
-        subject = f"Element {rows[0]}" if len(rows) == 1 else f"Each of elements {_listed(rows)}"
-        yield f"{subject} (counted from 0) {fault}, and was left out."
+        rows = [row for row in sorted(faults) if faults[row] == fault]
+        yield f"{_subject(rows)} {fault}, and was left out."
+
+
+def _subject(rows: list[int]) -> str:
+    subject = "Element" if len(rows) == 1 else "Each of elements"
+    return f"{subject} {_listed(map(str, rows))} (counted from 0)"
+
+
+def _clipped(signals: Array) -> list[int]:
+    """The rows that often rest at an extreme for three samples; a tone may touch it for two."""
+    rows, lows, highs = [], signals.min(axis=1), signals.max(axis=1)
+    # An unplugged input rests at its extremes too, which are a step or two apart.
+    for row in np.flatnonzero(highs - lows > 0.1 * np.median(highs - lows)).tolist():
+        samples, low, high = signals[row], lows[row], highs[row]
+        rests = (samples[2:] == samples[1:-1]) & (samples[2:] == samples[:-2])
+        levels = samples[2:][rests]
+        extreme = ((levels == low) | (levels == high)) & (levels != 0)
+        if extreme.sum() > _CLIPPED * len(samples):
+            rows.append(row)
+    return rows
+
+
+def about_swaps(swaps: list[Swap], is_line: bool) -> str:
+    def pair(swap: Swap) -> str:
+        return " and ".join(map(str, swap.elements))
+
+    def place(vector: Array) -> str:
+        return f"{degrees(vector[0]):.1f}°" if is_line else _place(vector)
+
+    rivals = (
+        f" Exchanging {pair(swap)} instead fits as well, with the strongest source near "
+        f"{place(swap.towards)}."
+        for swap in swaps[1:3]
+    )
+    return (
+        f"Elements {pair(swaps[0])} (counted from 0) seem to be swapped, and were exchanged."
+        f"{''.join(rivals)} Check the order of the channels and the positions."
+    )
 
 
 def about_nearness(distance: float) -> str:
@@ -126,9 +173,17 @@ def about_answer(
     problem: DoaProblem, fit: DirectionFit, axes: Array, doubts: Doubts
 ) -> Iterator[str]:
     geometry, directions = fit.scene.geometry, fit.directions
+    if problem.signals is not None:
+        yield from _about_unit(problem, directions)
     if fit.order == 0:
         yield _nothing_found(fit)
         return
+    if (ends := travel(fit.scene)) is not None:
+        yield (
+            f"A source moves, from about {' to '.join(_named(geometry, end) for end in ends)}. It "
+            "may be reported as several, some of them off its path. To follow it, send short "
+            "pieces of the recording."
+        )
     yield from _about_model(fit, doubts.ghosts)
     for reported, rival in doubts.ties:
         yield (
@@ -154,6 +209,17 @@ def about_answer(
             )
 
 
+def _about_unit(problem: DoaProblem, directions: Array) -> Iterator[str]:
+    """Positions that are too large leave every delay too short, as if from straight ahead."""
+    metres = aperture_of(problem.element_positions)
+    is_ahead = (np.linalg.norm(directions, axis=1) < _AHEAD).all() or directions.shape[1] == 3
+    if problem.speed is None and metres > _LARGE_ARRAY and is_ahead:
+        yield (
+            f"The elements span {metres:.3g} m. If their places are in centimetres, inches or "
+            "millimetres, this answer is wrong: give them in metres."
+        )
+
+
 def _nothing_found(fit: DirectionFit) -> str:
     if fit.scene.data.is_wideband or fit.residual.has_white_noise:
         known = "sources" if fit.scene.data.is_wideband else "sources or noise_std"
@@ -167,7 +233,7 @@ def _nothing_found(fit: DirectionFit) -> str:
 def _about_model(fit: DirectionFit, ghosts: Array) -> Iterator[str]:
     is_wideband = fit.scene.data.is_wideband
     error = float(np.sqrt(np.median(fit.residual.error_variance)))
-    if error > _HOPELESS_ERROR:
+    if error > (_HOPELESS_IN_A_RECORDING if is_wideband else _HOPELESS_ERROR):
         yield (
             f"The wavefronts differ from plane waves on this array by {error:.0%}, so the "
             "directions may be wrong. Check positions, their order and their unit; or the array is "

@@ -117,9 +117,9 @@ def check_recording(field: str, per_sample: Array, samples: int, top: float | No
     if not 2 * NARROWEST_APERTURE <= crossing <= samples / 16:
         raise ProblemError(
             field,
-            f"makes a wave cross the array in {crossing:.4g} samples, but that must be from "
-            f"{2 * NARROWEST_APERTURE:g} to a sixteenth of the recording; give it in metres, and "
-            "check speed and sample_rate",
+            f"makes the array so {'small' if crossing < 1 else 'large'} that a wave crosses it in "
+            f"{crossing:.4g} samples; that must be from {2 * NARROWEST_APERTURE:g} to a sixteenth "
+            "of the recording. Give it in metres, not millimetres, and check speed and sample_rate",
         )
     if top and (
         crossing * top > WIDEST_APERTURE

@@ -17,8 +17,9 @@ class Recording:
     """What else is kept of wideband signals. Arrays are bands × elements × columns."""
 
     frequency: float  # of the highest band
+    resolution: float  # between neighbouring bins, in hertz
     measured: Array  # without weights, and in the user's units
-    frames: Array  # those of most weight
+    frames: Array  # those of most weight, in order of time
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +57,7 @@ class Snapshots:
             self,
             Y=equal_bands(rows @ rows.conj().mT),
             unit=float(np.linalg.norm(measured) * np.sqrt(self.looks)),
-            recording=Recording(recording.frequency, measured, recording.frames[:, kept]),
+            recording=replace(recording, measured=measured, frames=recording.frames[:, kept]),
         )
 
 

@@ -61,6 +61,8 @@ def run(problem: DoaProblem, monitor: Monitor) -> DoaResult:
     gains = np.zeros(len(problem.samples), complex)
     gains[adapted.kept] = fit.gains
     warnings = [*advice.about_input(problem, fit.scene), *advice.about_elements(adapted.faults)]
+    if adapted.swaps:
+        warnings.append(advice.about_swaps(adapted.swaps, problem.is_line))
     if not is_silent and termination == "converged":
         if adapted.distance is not None:
             warnings.append(advice.about_nearness(adapted.distance))

@@ -14,6 +14,7 @@ _WHITE_SHARES = np.array([1, 0.7, 0.4, 0.2, 0.08, 0.02, 0.004])
 _SURE = 12  # a gain in log-likelihood that chance does not give
 _CLEARLY_DIFFUSE = 0.2  # in log-likelihood, for each band and dimension
 _FILLED = 0.7  # of what the sources would leave of an empty band
+_EVENING = 2  # times the median band's misfit, added to each: more makes their weights more even
 _LOWEST_CEILING = 10  # times the noise in a column, which a signal must stay clear of
 _MOST_ELEMENTS = 256  # whitening takes their cube
 
@@ -68,7 +69,7 @@ def with_even_bands(fit: DirectionFit) -> Scene:
     shares = fit.band_misfits / energy(fit.scene.Y.reshape(len(fit.band_misfits), -1)).clip(1e-300)
     if np.median(shares) > _FILLED * fit.residual.dimensions / len(fit.gains):
         return fit.scene
-    return replace(fit.scene, band_floor=2 * float(np.median(fit.band_misfits)))
+    return replace(fit.scene, band_floor=_EVENING * float(np.median(fit.band_misfits)))
 
 
 def surprise(fit: DirectionFit) -> Array:

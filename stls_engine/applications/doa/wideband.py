@@ -38,7 +38,7 @@ class _Sums:
 
     weighted: Array  # covariances
     plain: Array
-    frames: Array  # the heaviest, with their weights
+    frames: Array  # the heaviest, with their weights, in order of time
     moments: Array  # the sum of the weights, and that of their squares
     count: int = 0
 
@@ -65,7 +65,10 @@ def from_signals(problem: DoaProblem, monitor: Monitor) -> Snapshots:
         unit=float(np.linalg.norm(measured) * math.sqrt(looks)),
         ratios=cycles / cycles.max(),
         recording=Recording(
-            float(cycles.max() * rate / length), measured, sums.frames / levels[:, None]
+            float(cycles.max() * rate / length),
+            rate / length,
+            measured,
+            sums.frames / levels[:, None],
         ),
     )
 
@@ -89,8 +92,10 @@ def _blocks(
     frames = sliding_window_view(signals, length, axis=1)[:, ::hop]
     count = max(_BLOCK_ENTRIES // (len(signals) * length), 1)
     for start in range(0, frames.shape[1], count):
-        block = frames[:, start : start + count]
-        yield (block - block.mean(axis=2, keepdims=True)) / peak
+        # From its first sample, so that a constant leaves zeros and not rounding.
+        block = frames[:, start : start + count] / peak
+        block -= block[:, :, :1].copy()
+        yield block - block.mean(axis=2, keepdims=True)
         if monitor.stop_reason():
             return
 
@@ -165,7 +170,7 @@ def _accumulated(signals: Array, peak: float, length: int, bins: Array, monitor:
         sums.weighted += tiles @ tiles.conj().mT
         frames = np.concatenate([sums.frames, tiles], axis=2, dtype=np.complex64)
         heaviest = np.argsort(-np.sum(np.abs(frames) ** 2, axis=(0, 1)))[:_KEPT_FRAMES]
-        sums.frames = frames[:, :, heaviest]
+        sums.frames = frames[:, :, np.sort(heaviest)]
         sums.moments += weights.sum(axis=1), np.sum(weights**2, axis=1)
         sums.count += block.shape[1]
     return sums

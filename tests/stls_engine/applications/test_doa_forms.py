@@ -178,6 +178,65 @@ def test_a_cancelled_recording_keeps_an_answer(rng, moment):
     assert result.azimuths_deg[:1] == pytest.approx([70], abs=10)
 
 
+def on_a_circle(rng, count, azimuths, sounds):
+    """Microphones 5 cm from their centre, and sounds from 20° above them."""
+    vectors = unit_vectors(azimuths, np.full(len(azimuths), 20))[:2]
+    signals = delayed(circle(count, 0.05) @ vectors * RATE / 343, sounds)
+    return signals + 0.05 * rng.normal(size=signals.shape)
+
+
+def hear(signals, scale=1):
+    return find(signals=signals, sample_rate=RATE, positions=scale * circle(len(signals), 0.05))
+
+
+def test_an_echo_within_the_beam_widens_the_error_bar(rng):
+    sound = rng.normal(size=8000)
+    leads = 0.05 * np.arange(4)[:, None] * sines(25, 15) * RATE / 343
+    noise = 0.05 * rng.normal(size=(4, 8000))
+    clean, echoed = (
+        find(
+            signals=delayed(leads, np.array([sound, level * np.roll(sound, 200)])) + noise,
+            sample_rate=RATE,
+            spacing=0.05,
+            sources=1,
+        )
+        for level in (0, 0.4)
+    )
+    assert abs(clean.angles_deg[0] - 25) < 3 * clean.angle_std_deg[0] < 0.3
+    assert 0.5 < 25 - echoed.angles_deg[0] < 2 * echoed.angle_std_deg[0] < 6
+
+
+@pytest.mark.parametrize(("pair", "rival"), [([0, 1], None), ([0, 2], "3 and 5")])
+def test_swapped_channels_are_exchanged_and_a_mirror_image_is_named(rng, pair, rival):
+    signals = on_a_circle(rng, 6, [290], rng.normal(size=(1, 4000)))
+    assert not warns(hear(signals), "swapped")
+    signals[pair] = signals[pair[::-1]]
+    result = hear(signals)
+    assert result.azimuths_deg == pytest.approx([290], abs=0.5)
+    assert warns(result, f"Elements {pair[0]} and {pair[1]} (counted from 0) seem to be swapped")
+    assert warns(result, f"Exchanging {rival or ''}") == bool(rival)
+
+
+@pytest.mark.parametrize(("azimuths", "moves"), [(range(40, 100, 4), True), ([40, 100], False)])
+def test_a_moving_source_is_told_from_two_that_take_turns(rng, azimuths, moves):
+    turns = np.repeat(np.eye(len(azimuths)), 9000 // len(azimuths), axis=1)
+    result = hear(on_a_circle(rng, 4, azimuths, turns * rng.normal(size=9000)))
+    assert warns(result, "A source moves") == moves
+
+
+def test_a_clipped_channel_is_named(rng):
+    signals = on_a_circle(rng, 4, [70], np.sin(np.arange(4000) / 7)[None])
+    assert not warns(hear(signals), "clipped")
+    signals[2] = signals[2].clip(-0.7, 0.7)
+    assert warns(hear(signals), "Element 2 (counted from 0) is clipped")
+
+
+def test_positions_in_centimetres_are_doubted(rng):
+    signals = on_a_circle(rng, 4, [70], rng.normal(size=(1, 12000)))
+    assert warns(hear(signals, 100), "centimetres")
+    assert not warns(hear(signals), "centimetres")
+
+
 @pytest.mark.parametrize("level", [0, 1])
 def test_a_recording_of_nothing(rng, level):
     result = find(signals=level * rng.normal(size=(4, 4000)), sample_rate=RATE, spacing=0.05)
