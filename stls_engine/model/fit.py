@@ -114,8 +114,10 @@ class Fit:
         return Point(self, X, nonzero_rows(X) if columns is None else columns)
 
     def rows(self, kept: Array) -> "Fit":
-        errors = self.errors.rows(kept)
-        return Fit.of(self.A[kept], self.Y[kept], errors, intercept=self.means is not None)
+        A, errors = self.A, self.errors.rows(kept)
+        is_column_major = not self.is_sparse and np.isfortran(A)
+        A = A.T.take(kept, axis=1).T if is_column_major else A[kept]
+        return Fit.of(A, self.Y[kept], errors, intercept=self.means is not None)
 
     def columns(self, kept: Array, gathered: Any = None) -> Self:
         """`gathered` is A[:, kept], if the caller has it."""

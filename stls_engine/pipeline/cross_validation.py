@@ -44,6 +44,8 @@ def choose_lambda(model: Model, selection: Selection, monitor: Monitor) -> Choic
     """The folds walk down the path together, so that a stop leaves the larger λ scored."""
     if model.fit.errors.is_singular:
         model = replace(model, fit=model.fit.padded(1e-3 * typical_variance(model.fit)))
+    if not isinstance(model.fit.errors, EntryErrors):  # every point gathers its support's columns
+        model = replace(model, fit=replace(model.fit, A=np.asfortranarray(model.fit.A)))
     given = None if selection.lambdas is None else np.unique(selection.lambdas)[::-1]
     count = (selection.count or DEFAULT_COUNT) if given is None else len(given)
     split = split_rows(len(model.fit.Y), selection, contiguous=model.fit.errors.has_ordered_rows)
@@ -130,7 +132,8 @@ def _candidates(whole: Walk, count: int, monitor: Monitor) -> Array:
     # A large x flattens the fit, and the useful λ fall with it. A pilot solve shows how far.
     for share in (0.3, 0.05):
         whole.step(share * top, monitor)
-    state, whole.x = State(model, model.as_matrix(whole.x)), None
+    state = State(model, model.as_matrix(whole.x))
+    whole.restart()
     there, at_zero = (float(s.point.covariance.precisions.mean()) for s in (state, origin))
     span = RANGE * min(there / at_zero, 1.0)
     return top * span ** np.linspace(0, 1, count)

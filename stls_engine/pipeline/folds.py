@@ -9,6 +9,7 @@ from stls_engine.model.fit import Fit
 from stls_engine.model.noise.entries import EntryErrors
 from stls_engine.model.objective import Model
 from stls_engine.monitor import Monitor, Outcome
+from stls_engine.solvers.local.coordinate.inside import is_exact
 from stls_engine.solvers.local.coordinate.path import Path
 from stls_engine.solvers.local.coordinate.position import Position
 from stls_engine.solvers.local.method import Descent
@@ -16,6 +17,9 @@ from stls_engine.spec.arrays import Array, label_numbers
 from stls_engine.spec.parts import Selection
 
 DEFAULT_FOLDS = 5
+ALIGNED = 0.9  # Speed: the cosine of two moves that are in one direction
+LONGEST_MOVE = 1.3  # Speed: over the last
+MOST_RESERVED = 2000  # Speed: columns that a working set has room for before it must be copied
 
 
 def split_rows(m: int, selection: Selection, *, contiguous: bool = False) -> list[Array]:
@@ -37,20 +41,40 @@ class Walk:
         self, model: Model, tolerance: float, room: Array | None, x: Array | None = None
     ) -> None:
         self.model, self.x, self._tolerance = model, x, tolerance
+        # Where the kernels solve the objective itself, a new start costs more than it saves.
+        self._extrapolates = not is_exact(model)
+        self._moves: list[Array] = []  # the last two
         self._descend: Callable[[float, Array | None, Monitor, float], Outcome]
         if room is None:
-            descend = Descent(model, capacity=min(2 * len(model.fit.Y), 500))
+            descend = Descent(model, capacity=min(2 * len(model.fit.Y), MOST_RESERVED))
             self._descend = lambda lambda_, *rest: descend(model.with_lambda(lambda_), *rest)
         else:
             self._descend = Path(model, room).step
 
     def step(self, lambda_: float, monitor: Monitor) -> Outcome | None:
         """None if it was stopped. The first step always gives a point."""
-        outcome = self._descend(lambda_, self.x, monitor, self._tolerance)
+        outcome = self._descend(lambda_, self._start(), monitor, self._tolerance)
         if self.x is not None and outcome.termination in ("cancelled", "time_limit"):
             return None
+        if self._extrapolates and self.x is not None:
+            self._moves = [*self._moves[-1:], outcome.x - self.x]
         self.x = outcome.x
         return outcome
+
+    def restart(self) -> None:
+        self.x, self._moves = None, []
+
+    def _start(self) -> Array | None:
+        """After two moves in one direction, a third in proportion. No row passes through zero."""
+        if self.x is None or len(self._moves) < 2:
+            return self.x
+        earlier, last = self._moves
+        along, square = np.vdot(earlier, last).real, np.vdot(earlier, earlier).real
+        if along <= ALIGNED * np.sqrt(square * np.vdot(last, last).real):
+            return self.x
+        ahead = self.x + min(along / square, LONGEST_MOVE) * last
+        stays = (ahead * self.x.conj()).real.reshape(len(ahead), -1).sum(axis=1) > 0
+        return (ahead.T * stays).T
 
 
 class Fold:

@@ -26,8 +26,9 @@ MOST_GROWTH = 500
 LEAST_BATCH = 24
 # Speed: sparse columns are cheap to work on, so this share of them may join at once.
 SPARSE_GROWTH = 0.01
-# Speed: groups this close to entering come along, which often saves a pass over A.
-NEAR_MISS = 0.1
+# Speed: groups this close to entering come along, which often saves a pass over A. Each costs a
+# row of the Gram matrix, so in a set of more columns than this they must be closer in proportion.
+NEAR_MISS, NEAR_MISS_COLUMNS = 0.1, 128
 
 
 @dataclass(eq=False, slots=True)
@@ -133,13 +134,9 @@ class WorkingSet:
             self._drop_zeros(X)
         batch, self._batch = int(self._batch / width), 0
         most = min(max(least, int(nonzeros / width)), most)
+        reach = NEAR_MISS * state.multiplier / max(len(self.columns) / NEAR_MISS_COLUMNS, 1.0)
         joining, is_crowded = bookkeeping.nearest(
-            state.violations,
-            state.slopes,
-            NEAR_MISS * state.multiplier,
-            self._is_outside,
-            batch,
-            most,
+            state.violations, state.slopes, reach, self._is_outside, batch, most
         )
         self._add(joining)
         return is_crowded

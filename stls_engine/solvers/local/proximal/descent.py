@@ -31,7 +31,7 @@ def descend(model: Model, start: Array | None, monitor: Monitor, tolerance: floa
         if stalled := watch.outcome(x, state.cost, state.stationarity):
             return stalled
         try:
-            state = monitor.wait_for(partial(steps.step, state), work)
+            state = monitor.wait_for(partial(steps.step, state, tolerance), work)
             monitor.iterations += 1
         except StoppedError as stop:
             reason = stop.reason
@@ -44,9 +44,9 @@ class ProximalSteps:
     def __init__(self, monitor: Monitor) -> None:
         self._monitor, self.newton, self._length = monitor, NewtonSteps(monitor), 1.0
 
-    def step(self, state: State) -> State:
+    def step(self, state: State, tolerance: float = 0.0) -> State:
         state, self._length = _proximal_step(state, self._length, self._monitor)
-        return self.newton.step(state)
+        return state if state.stationarity <= tolerance else self.newton.step(state)
 
 
 def _proximal_step(state: State, length: float, monitor: Monitor) -> tuple[State, float]:
