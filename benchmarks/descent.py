@@ -4,6 +4,7 @@ Every solver runs to stationarity 1e-6. Times of stls include building and check
 """
 
 import argparse
+import time
 import tracemalloc
 import warnings
 from collections.abc import Callable, Iterator
@@ -86,14 +87,20 @@ def compare(size: tuple[int, int, int], threads: int, seed: int, alternating: bo
     lambda_ = sample.moderate_lambda()
     result = run(sample, lambda_)
     assert result.termination == "converged"
+    clock = time.process_time if threads == 1 else time.perf_counter
     ours, product, proximal, *peers = best_times(
         partial(run, sample, lambda_),
         lambda: sample.y @ sample.A,
         partial(proximal_gradient, sample.A, sample.y, lambda_),
         *lassos(sample, lambda_ * (1 + result.x @ result.x)),  # for a like sparsity
+        clock=clock,
     )
     lasso, library = min(zip(peers, LIBRARIES, strict=True))
-    paper = best_time(partial(run, sample, lambda_, "alternating")) if alternating else None
+    paper = (
+        best_time(partial(run, sample, lambda_, "alternating"), clock=clock)
+        if alternating
+        else None
+    )
     return [
         f"{size[0]}×{size[1]}",
         str(seed),

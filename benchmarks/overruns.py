@@ -1,4 +1,7 @@
-"""How long after its time limit a solve returns, where single steps take many seconds."""
+"""How long after a cancel a solve returns, where single steps take many seconds.
+
+Times are the process's CPU time, so that other work on the machine does not count.
+"""
 
 import argparse
 import threading
@@ -10,9 +13,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.timing import print_table
-from stls_engine import Noise, Options, Problem, Structure, solve, warm_up
+from stls_engine import Noise, Problem, Structure, solve, warm_up
 
-LIMIT = 0.7  # seconds
+CANCELS = (0.0, 0.7, 3.0)  # seconds into the solve; the worst is shown
 
 normal = np.random.default_rng(0).standard_normal
 
@@ -45,17 +48,22 @@ CASES: dict[str, tuple[str, Callable[[], dict[str, Any]]]] = {
 }
 
 
+def lateness(problem: Problem, seconds: float) -> tuple[float, float]:
+    """Of the result, and of the last thread's end."""
+    cancel = time.process_time() + seconds
+    solve(problem, should_stop=lambda: time.process_time() >= cancel)
+    returned = time.process_time()
+    for thread in set(threading.enumerate()) - {threading.current_thread()}:
+        thread.join()
+    return returned - cancel, time.process_time() - cancel
+
+
 def overruns(names: list[str]) -> Iterator[list[str]]:
     for name in names:
         title, fields = CASES[name]
-        problem = Problem(**fields(), options=Options(time_limit=LIMIT))
-        start = time.perf_counter()
-        result = solve(problem)
-        returned = time.perf_counter() - start
-        for thread in set(threading.enumerate()) - {threading.current_thread()}:
-            thread.join()
-        ends = (returned, time.perf_counter() - start)
-        yield [title, result.termination, *(f"{max(end - LIMIT, 0):.2f} s" for end in ends)]
+        problem = Problem(**fields())
+        worst = np.max([lateness(problem, seconds) for seconds in CANCELS], axis=0)
+        yield [title, *(f"{max(late, 0):.1f} s" for late in worst)]
 
 
 def main() -> None:
@@ -64,9 +72,7 @@ def main() -> None:
     names = parser.parse_args().cases or list(CASES)
     warm_up(local_only=True)
     with threadpool_limits(1):
-        print_table(
-            ["Problem", "Ends as", "Returns late by", "Frees its core late by"], overruns(names)
-        )
+        print_table(["Problem", "Returns late by", "Frees its core late by"], overruns(names))
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from sklearn.linear_model import LassoCV
 from threadpoolctl import threadpool_limits
 
 from benchmarks.structured import toeplitz_problem
-from benchmarks.timing import best_time, best_times, milliseconds, print_table
+from benchmarks.timing import best_times, cpu_time, milliseconds, print_table
 from benchmarks.variants import LARGE, by_row, gaussian
 from stls_engine import Noise, Problem, Selection, solve, warm_up
 from stls_engine.pipeline.folds import split_rows
@@ -94,11 +94,12 @@ def gasoline(path: Path) -> Iterator[list[str]]:
     def error(x: Array, intercept: Any) -> str:
         return f"{np.sqrt(np.mean((X[50:] @ x + intercept - y[50:]) ** 2)):.3f}"
 
-    result = solve(Problem(A=X[:50], y=y[:50], intercept=True, noise=Noise(A_std=0.01)))
-    yield ["stls, `A_std` 0.01", error(result.x, result.intercept), milliseconds(result.seconds)]
+    problem = Problem(A=X[:50], y=y[:50], intercept=True, noise=Noise(A_std=0.01))
+    result, seconds = solve(problem), cpu_time(partial(solve, problem))
+    yield ["stls, `A_std` 0.01", error(result.x, result.intercept), milliseconds(seconds)]
     for name, folds in [("its default folds", 5), ("the same folds", splits(50))]:
         peer = LassoCV(cv=folds)
-        seconds = best_time(partial(peer.fit, X[:50], y[:50]), most=1)
+        seconds = cpu_time(partial(peer.fit, X[:50], y[:50]), most=1)
         yield [f"`LassoCV`, {name}", error(peer.coef_, peer.intercept_), milliseconds(seconds)]
 
 

@@ -3,6 +3,7 @@
 import multiprocessing
 import resource
 import sys
+import time
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -11,12 +12,12 @@ import numpy as np
 from scipy import linalg
 from threadpoolctl import threadpool_limits
 
-from benchmarks.timing import best_time, milliseconds, print_table
+from benchmarks.timing import cpu_time, milliseconds, print_table
 from stls_engine import Noise, Options, Problem, Structure, solve, warm_up
 from stls_engine.synthetic import Sample
 
 SEEDS = 5
-PATIENCE = Options(time_limit=15)
+PATIENCE = Options(time_limit=60)
 
 
 def toeplitz_problem(m: int, n: int, seed: int) -> Problem:
@@ -51,13 +52,15 @@ def columns_problem(m: int, n: int, seed: int) -> Problem:
 
 def compare(name: str, problem: Problem) -> list[str]:
     ours = solve(problem)
-    seconds = best_time(partial(solve, problem), 0.5)
+    seconds = cpu_time(partial(solve, problem), 0.5)
+    start = time.process_time()
     paper = solve(replace(problem, solver="alternating", options=PATIENCE))
+    paper_seconds = time.process_time() - start
     return [
         name,
         f"{milliseconds(seconds)}, {ours.termination}",
-        f"{milliseconds(paper.seconds)}, {paper.termination}",
-        f"{paper.seconds / seconds:.0f}×",
+        f"{milliseconds(paper_seconds)}, {paper.termination}",
+        f"{paper_seconds / seconds:.0f}×",
         f"{ours.objective / paper.objective - 1:+.0e}",
     ]
 
@@ -70,12 +73,15 @@ def comparisons() -> Iterator[list[str]]:
 
 
 def large_toeplitz() -> list[str]:
+    warm_up(local_only=True)
+    problem, start = toeplitz_problem(1000, 2000, 0), time.process_time()
     with threadpool_limits(1):
-        result = solve(toeplitz_problem(1000, 2000, 0))
+        result = solve(problem)
+    seconds = time.process_time() - start
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
         1e6 if sys.platform == "darwin" else 1e3
     )
-    return ["1000×2000", f"{milliseconds(result.seconds)}, {result.termination}", f"{peak:.0f} MB"]
+    return ["1000×2000", f"{milliseconds(seconds)}, {result.termination}", f"{peak:.0f} MB"]
 
 
 def main() -> None:

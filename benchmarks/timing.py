@@ -2,22 +2,32 @@
 
 import time
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
+Clock = Callable[[], float]
 
-def best_time(call: Callable[[], Any], budget: float = 1.0, most: int = 30) -> float:
+
+def best_time(
+    call: Callable[[], Any], budget: float = 1.0, most: int = 30, clock: Clock = time.perf_counter
+) -> float:
     """The least of up to `most` runs, stopping once `budget` seconds are spent."""
     times: list[float] = []
     while len(times) < most and sum(times) < budget:
-        start = time.perf_counter()
+        start = clock()
         call()
-        times.append(time.perf_counter() - start)
+        times.append(clock() - start)
     return min(times)
 
 
-def best_times(*calls: Callable[[], Any], rounds: int = 5) -> list[float]:
-    """Side by side: the calls take turns, so that a slow spell of the machine hits them all."""
-    turns = [[best_time(call, budget=0.15, most=10) for call in calls] for _ in range(rounds)]
+cpu_time = partial(best_time, clock=time.process_time)
+
+
+def best_times(
+    *calls: Callable[[], Any], rounds: int = 5, clock: Clock = time.process_time
+) -> list[float]:
+    """In CPU time by default. The calls take turns, so that a slow spell hits them all."""
+    turns = [[best_time(call, 0.15, 10, clock) for call in calls] for _ in range(rounds)]
     return [min(times) for times in zip(*turns, strict=True)]
 
 

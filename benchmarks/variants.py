@@ -132,7 +132,7 @@ def check_against_proximal_steps(fields: Fields, result: Result) -> None:
     assert result.objective <= other + EQUAL * abs(other), (result.objective, other)
 
 
-def compare(name: str, plain: Fields, skipped: list[str]) -> list[str]:
+def compare(name: str, plain: Fields, skipped: list[str]) -> Iterator[list[str]]:
     fields = ROWS[name]()
     result = run(fields)
     assert result.termination == "converged"
@@ -146,13 +146,10 @@ def compare(name: str, plain: Fields, skipped: list[str]) -> list[str]:
     ours, base, *others = best_times(*calls, rounds=3)
     row = [name, milliseconds(ours), f"{ours / base:.1f}×"]
     if not libraries:
-        return [*row, "", "", ""]
-    peer, library = min(zip(others[1:], libraries, strict=True))
-    return [
-        *row,
-        f"{milliseconds(peer)} ({library})",
-        *(f"{t / peer:.2f}×" for t in (ours, others[0])),
-    ]
+        yield [*row, "", "", ""]
+    for library, peer in zip(libraries, others[1:], strict=True):
+        ratios = (f"{seconds / peer:.2f}×" for seconds in (ours, others[0]))
+        yield [*row, f"{milliseconds(peer)} ({library})", *ratios]
 
 
 def main() -> None:
@@ -166,9 +163,9 @@ def main() -> None:
     def rows() -> Iterator[list[str]]:
         plain = gaussian(*LARGE)
         for name in args.rows or ROWS:
-            yield compare(name, plain, ["skglm"] * args.quick)
+            yield from compare(name, plain, ["skglm"] * args.quick)
 
-    header = ["Problem", "Time", "Over the plain one", "The best peer", "Over it", "With exact A"]
+    header = ["Problem", "Time", "Over the plain one", "Peer", "Over it", "With exact A"]
     with threadpool_limits(1):
         print_table(header, rows())
 

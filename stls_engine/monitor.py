@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -27,6 +27,7 @@ T = TypeVar("T")
 
 # Abandoned steps hold their place until they end, so they cannot pile up.
 _LONG_STEPS = threading.Semaphore(max(os.cpu_count() or 1, 2))
+_IS_IN_LONG_STEP = contextvars.ContextVar("is_in_long_step", default=False)
 
 
 class StoppedError(Exception):
@@ -55,10 +56,11 @@ class Outcome:
     termination: Termination
     lower_bound: float | None = None
     warnings: tuple[str, ...] = ()
-    # These three only if the solver has just measured them at x.
+    # These only if the solver has just measured them at x.
     stationarity: float | None = None
     fit: float | None = None
     multiplier: float | None = None
+    point: Any = None  # the model's `Point` at x, if it was dear to make
     steps: str | None = None  # of a certificate
 
 
@@ -121,11 +123,12 @@ class Monitor:
         A factorisation cannot be interrupted, so a long step runs in a thread of its own. After a
         stop that thread is left to end by itself, and nothing that it changes may be used again.
         """
-        if work < LONG_STEP:
+        if work < LONG_STEP or _IS_IN_LONG_STEP.get():
             return step()
         result: Future[T] = Future()
 
         def run() -> None:
+            _IS_IN_LONG_STEP.set(True)
             try:
                 result.set_result(step())
             except BaseException as error:

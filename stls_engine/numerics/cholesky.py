@@ -29,6 +29,11 @@ class InverseRoot:
     def adjoint_times(self, B: Array) -> Array:
         return linalg.solve_triangular(self.lower, B, lower=True, check_finite=False)
 
+    def reciprocal_condition(self) -> float:
+        """An estimate, in quadratic time, with the variables at one scale."""
+        scaled = self.lower / np.linalg.norm(self.lower, axis=1, keepdims=True)
+        return float(linalg.get_lapack_funcs("trcon", (scaled,))(scaled.T)[0])
+
 
 def factorise(gram: Any) -> Factor:
     """Of I + gram, which may be sparse, and is overwritten."""

@@ -2,17 +2,19 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from stls_engine.model.noise.entries import EntryErrors
 from stls_engine.model.objective import Model
-from stls_engine.monitor import Monitor
+from stls_engine.monitor import Monitor, StoppedError
 from stls_engine.numerics.products import nonzero_rows
 from stls_engine.pipeline.equality_constraints import typical_variance
 from stls_engine.pipeline.folds import DEFAULT_FOLDS, Fold, Walk, split_rows
 from stls_engine.solvers.local.coordinate.path import gram_rooms
 from stls_engine.solvers.local.method import Descent
+from stls_engine.solvers.local.proximal.descent import step_work
 from stls_engine.solvers.local.proximal.state import State
 from stls_engine.spec.arrays import Array
 from stls_engine.spec.parts import Selection
@@ -53,6 +55,8 @@ def choose_lambda(model: Model, selection: Selection, monitor: Monitor) -> Choic
     whole = Walk(model, PATH_TOLERANCE, None if rooms is None else rooms[-1])
     lambdas = (_candidates(whole, count, monitor) if given is None else given).tolist()
     folds = _folds(model, split, rooms)
+    # Unlike the rounds of working-set descent, a fold's dense covariance cannot be interrupted.
+    work = 0.0 if isinstance(model.fit.errors, EntryErrors) else step_work(model)
     may_turn = selection.lambdas is None and selection.count is None
     path: list[PathPoint] = []
     solutions: list[tuple[Array, Array]] = []  # the nonzero rows of each, and their values
@@ -60,7 +64,7 @@ def choose_lambda(model: Model, selection: Selection, monitor: Monitor) -> Choic
     warnings: tuple[str, ...] = ()
     for lambda_ in lambdas:
         outcome = whole.step(lambda_, monitor)
-        if outcome is None or (scores := _scores(folds, lambda_, monitor)) is None:
+        if outcome is None or (scores := _scores(folds, lambda_, monitor, work)) is None:
             warnings = (
                 f"Cross-validation stopped after {len(path)} of {len(lambdas)} values of lambda.",
             )
@@ -94,10 +98,15 @@ def _folds(model: Model, split: list[Array], rooms: Array | None) -> list[Fold]:
     ]
 
 
-def _scores(folds: list[Fold], lambda_: float, monitor: Monitor) -> Array | None:
+def _scores(folds: list[Fold], lambda_: float, monitor: Monitor, work: float) -> Array | None:
     scores = np.empty(len(folds))
     for k, fold in enumerate(folds):
-        if monitor.stop_reason() or (score := fold.score(lambda_, monitor)) is None:
+        try:
+            monitor.raise_if_stopped()
+            score = monitor.wait_for(partial(fold.score, lambda_, monitor), work)
+        except StoppedError:
+            return None
+        if score is None:
             return None
         if not math.isfinite(score):
             raise FloatingPointError("a held-out score overflowed")

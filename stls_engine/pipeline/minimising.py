@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stls_engine import solvers
+from stls_engine.model.fit import Point
 from stls_engine.model.objective import Model
 from stls_engine.monitor import Monitor, Outcome, StoppedError
+from stls_engine.numerics.lazy import cached_property
 from stls_engine.pipeline.equality_constraints import solve_constrained
 from stls_engine.solvers.classical import NoSolutionError, total_least_squares
 from stls_engine.spec.errors import ProblemError
@@ -19,6 +21,13 @@ class Solution:
     outcome: Outcome
     model: Model  # as last solved: padded, if its errors are singular
     fit: float
+
+    @cached_property
+    def point(self) -> Point:
+        model, known = self.model, self.outcome.point
+        if known is not None and known.fit is model.fit:
+            return known
+        return model.fit.at(model.as_matrix(self.outcome.x))
 
 
 def minimise(problem: Problem, model: Model, solver: str, monitor: Monitor) -> Solution:

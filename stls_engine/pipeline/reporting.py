@@ -22,7 +22,7 @@ def refit_of(
     X = model.as_matrix(penalised.outcome.x)
     support = np.flatnonzero(X.any(axis=1))
     if len(support) == 0:
-        intercept = intercept_of(problem, penalised.model, X)
+        intercept = intercept_of(problem, penalised)
         return Refit(x=shaped(problem, X), fit=penalised.fit, intercept=intercept)
     part = model.unpenalised_on(support).started_at(X[support], explores=len(support) == 1)
     try:
@@ -34,7 +34,7 @@ def refit_of(
     if (termination := solution.outcome.termination) != "converged":
         warnings.append(f"The refit did not converge ({termination}); it is the best point found.")
     X[support] = part.as_matrix(solution.outcome.x)
-    intercept = intercept_of(problem, solution.model, solution.outcome.x)
+    intercept = intercept_of(problem, solution)
     return Refit(x=shaped(problem, X), fit=solution.fit, intercept=intercept)
 
 
@@ -80,19 +80,19 @@ def shaped(problem: Problem, array: Array) -> Array:
     return array.reshape(len(array), *problem.y.shape[1:])
 
 
-def intercept_of(problem: Problem, model: Model, x: Array) -> Any:
+def intercept_of(problem: Problem, solution: Solution) -> Any:
     if not problem.intercept:
         return None
-    intercept = model.fit.at(model.as_matrix(x)).intercept
+    intercept = solution.point.intercept
     assert intercept is not None
     return intercept if problem.y.ndim == 2 else intercept.item()
 
 
-def perturbation_fields(problem: Problem, model: Model, x: Array) -> dict[str, Any]:
+def perturbation_fields(problem: Problem, solution: Solution) -> dict[str, Any]:
     is_weighted = problem.structure is not None or problem.W is not None
     if not is_weighted and "perturbation" not in problem.include:
         return {}
-    point = model.fit.at(model.as_matrix(x))
+    point = solution.point
     found = point.covariance.perturbation(point.V)
     fields = {}
     if is_weighted:

@@ -10,43 +10,45 @@ from typing import Any
 import numpy as np
 
 from stls_engine.monitor import Monitor
-from stls_engine.spec.arrays import Array
+from stls_engine.numerics.row_space import RowSpace
 from stls_engine.spec.consistency import weighs_each_snapshot
 from stls_engine.spec.problem import Problem
 from stls_engine.spec.result import Result
 from stls_engine.spec.solvers import FEATURES
 
 
-def compress(problem: Problem, monitor: Monitor) -> tuple[Problem, Array] | None:
-    """The smaller problem and orthonormal columns that span the rows of y, if it allows them."""
+def compress(problem: Problem, monitor: Monitor) -> tuple[Problem, RowSpace] | None:
+    """The smaller problem and the row space of y, if it allows them."""
     if problem.snapshots <= len(problem.y) or problem.nonnegative or weighs_each_snapshot(problem):
         return None
     if "std" in problem.include:  # they count every snapshot's degrees of freedom
         return None
-    # After a stop the start is measured on all snapshots, which only the simplest noise allows.
-    harder = ("structure", "W", "row_noise", "exact_y")
-    can_stop = not any(FEATURES[name].used_by(problem) for name in harder)
-    can_stop &= isinstance(problem.A, np.ndarray) or not problem.intercept
-    work = 4 * problem.y.size * len(problem.y) * can_stop
-    basis, triangle = monitor.wait_for(lambda: np.linalg.qr(problem.y.conj().T), work)
-    x0 = None if problem.x0 is None else problem.x0 @ basis
-    return replace(problem, y=triangle.conj().T, x0=x0), basis
+    stops = _can_measure_uncompressed(problem, monitor)
+    space = RowSpace(problem.y, monitor.raise_if_stopped if stops else lambda: None)
+    x0 = None if problem.x0 is None else space.compress(problem.x0)
+    return replace(problem, y=space.coordinates, x0=x0), space
 
 
-def expand(array: Array, basis: Array) -> Array:
-    rows = array.reshape(len(array), -1)
-    whole = np.zeros((len(rows), len(basis)), np.result_type(rows, basis))
-    nonzero = np.flatnonzero(rows.any(axis=1))
-    whole[nonzero] = (basis @ rows[nonzero].conj().T).conj().T + 0.0
-    return whole
+def _can_measure_uncompressed(problem: Problem, monitor: Monitor) -> bool:
+    """Whether the start can be measured after a stop, without L×L covariances for each row."""
+
+    def uses(*names: str) -> bool:
+        return any(FEATURES[name].used_by(problem) for name in names)
+
+    if not uses("structure", "W", "row_noise", "exact_y"):
+        return isinstance(problem.A, np.ndarray) or not problem.intercept
+    is_dense = problem.W is not None and problem.W.ndim == 2
+    is_dense |= problem.structure is not None and problem.structure.y_atoms is not None
+    starts_at_zero = problem.x0 is None and monitor.resume is None
+    return starts_at_zero and not (is_dense or uses("exact_y", "intercept"))
 
 
-def expanded(result: Result, basis: Array) -> Result:
+def expanded(result: Result, space: RowSpace) -> Result:
     def of(record: Any, *names: str) -> Any:
         arrays = {name: getattr(record, name) for name in names}
-        fields = {name: expand(a, basis) for name, a in arrays.items() if a is not None}
+        fields = {name: space.expand(a) for name, a in arrays.items() if a is not None}
         if record.intercept is not None:
-            fields["intercept"] = basis.conj() @ record.intercept
+            fields["intercept"] = space.expand(record.intercept[None])[0]
         return replace(record, **fields)
 
     result = of(result, "x", "e", "epsilon_y")

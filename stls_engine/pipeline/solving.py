@@ -56,9 +56,9 @@ def _solve(problem: Problem, monitor: Monitor, advises: bool) -> Result:
         return _solve_model(problem, Model.of(problem, checks_size=False), monitor, advises)
     if compression is None:
         return _solve_model(problem, Model.of(problem), monitor, advises)
-    smaller, basis = compression
-    monitor.change_variables(lambda x: snapshots.expand(x, basis), lambda X: X @ basis)
-    return snapshots.expanded(_solve_model(smaller, Model.of(smaller), monitor, advises), basis)
+    smaller, space = compression
+    monitor.change_variables(space.expand, space.compress)
+    return snapshots.expanded(_solve_model(smaller, Model.of(smaller), monitor, advises), space)
 
 
 def _solve_model(problem: Problem, model: Model, monitor: Monitor, advises: bool) -> Result:
@@ -97,7 +97,7 @@ def _solve_model(problem: Problem, model: Model, monitor: Monitor, advises: bool
             problem, solution.model, best, is_unpenalised, warnings
         )
     stationarity, multiplier = reporting.optimality(solution.model, outcome)
-    perturbation = reporting.perturbation_fields(problem, solution.model, x)
+    perturbation = reporting.perturbation_fields(problem, solution)
     trace = monitor.close(objective, outcome.lower_bound)
     lower_bound, steps = trace[-1].lower_bound, outcome.steps
     return Result(
@@ -113,7 +113,7 @@ def _solve_model(problem: Problem, model: Model, monitor: Monitor, advises: bool
         gap=reporting.gap(solution.model, outcome, objective, lower_bound),
         iterations=int(monitor.iterations),
         warnings=tuple(warnings),
-        intercept=reporting.intercept_of(problem, solution.model, x),
+        intercept=reporting.intercept_of(problem, solution),
         refit=refit,
         path=path,
         column_names=problem.column_names,

@@ -4,7 +4,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from stls_engine import Options, Problem, ProblemError, monitor, solve
+from stls_engine import Noise, Options, Problem, ProblemError, Structure, monitor, solve
+from stls_engine.numerics import row_space
+from stls_engine.pipeline.folds import Fold
 from stls_engine.synthetic import gaussian_sample
 
 SAMPLE = gaussian_sample(20, 150, 5)
@@ -54,7 +56,6 @@ def test_a_cancelled_solve_resumes_from_its_progress(problem, monkeypatch):
     ("slow", "problem"),
     [
         ("lstsq", replace(BASE, A=BASE.A[:, :5], lambda_=0)),
-        ("qr", PROBLEMS["more snapshots than rows"]),
         ("eigh", replace(BASE, y=np.c_[BASE.y, BASE.y[::-1]], x0=np.zeros((150, 2)))),
     ],
 )
@@ -73,6 +74,36 @@ def test_a_cancel_does_not_wait_for_a_factorisation(slow, problem, monkeypatch):
     returned.set()
     assert result.termination == "cancelled"
     assert result.objective == pytest.approx(objective(problem, result.x))
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [{}, {"noise": Noise(y_std=np.linspace(1, 2, 20))}, {"structure": Structure(kind="hankel")}],
+    ids=["plain", "by row", "hankel"],
+)
+def test_a_cancel_does_not_wait_for_the_compression_of_snapshots(fields, monkeypatch):
+    monkeypatch.setattr(row_space, "WIDEST", 4)
+    monkeypatch.setattr(row_space.RowSpace, "expand", None)  # only a finished one is used
+    problem = replace(PROBLEMS["more snapshots than rows"], **fields)
+    result = solve(problem, should_stop=lambda: True)
+    y_std = problem.noise.y_std[:, None] if problem.noise else 1
+    assert (result.termination, result.x.shape, result.support) == ("cancelled", (150, 25), ())
+    assert result.objective == pytest.approx(np.sum((problem.y / y_std) ** 2))
+
+
+def test_a_cancel_does_not_wait_for_a_fold(monkeypatch):
+    began, returned = threading.Event(), threading.Event()
+
+    def stuck(*_):
+        began.set()
+        assert returned.wait(20)
+
+    monkeypatch.setattr(monitor, "LONG_STEP", 1)
+    monkeypatch.setattr(Fold, "score", stuck)
+    problem = replace(BASE, A=BASE.A[:, :5], lambda_=None, structure=Structure(kind="hankel"))
+    result = solve(problem, should_stop=began.is_set)
+    returned.set()
+    assert (result.termination, result.path) == ("cancelled", None)
 
 
 def test_a_long_step_passes_on_its_error(monkeypatch):

@@ -42,7 +42,7 @@ def _atom_errors(problem: Problem, W: Array | None) -> AtomErrors:
     y_atoms = structure.y_atoms if structure else None
     y_count = atom_counts(structure, m, n)[1]
     real = bool(structure and structure.coefficients == "real" and problem.is_complex)
-    y_var = y_cov = K = None
+    y_var = y_root = coupling = None
     F: Array | InverseRoot
     if W is None:
         F = np.ones(atoms.count) * (np.ravel(noise.A_std) if noise else 1.0)
@@ -51,25 +51,21 @@ def _atom_errors(problem: Problem, W: Array | None) -> AtomErrors:
         F = W.real[: atoms.count] ** -0.5
         y_var = (1 / W.real[atoms.count :]).reshape(-1, y_count or 1).T
     else:
-        F, y_cov, K = _split_weight(weight_factor(problem), atoms.count, y_count, real)
+        F, y_root, coupling = _split_weight(weight_factor(problem), atoms.count, real)
     if not y_count:
-        y_var, y_cov = np.zeros((m, 1)), None
-    ordered = y_cov is not None or (structure is not None and isinstance(atoms, Diagonals))
-    return AtomErrors(m, atoms, real, F, y_atoms, y_var, y_cov, K, ordered)
+        y_var, y_root = np.zeros((m, 1)), None
+    ordered = y_root is not None or (structure is not None and isinstance(atoms, Diagonals))
+    return AtomErrors(m, atoms, real, F, y_atoms, y_var, y_root, coupling, ordered)
 
 
 def _split_weight(
-    factor: Array, A_count: int, y_count: int, real: bool
-) -> tuple[InverseRoot, Array, Array | None]:
-    """F, C and K of `AtomErrors`. W's factor has completed the square in y's coefficients."""
+    factor: Array, A_count: int, real: bool
+) -> tuple[InverseRoot, InverseRoot, Array | None]:
+    """F, R and N of `AtomErrors`. W's factor has completed the square in y's coefficients."""
     size = len(factor) - A_count
     of_y, between, of_A = factor[:size, :size], factor[size:, :size], factor[size:, size:]
     if real and of_A.dtype.kind == "c":
         of_A = np.linalg.cholesky(of_A.real @ of_A.real.T + of_A.imag @ of_A.imag.T)
     F = InverseRoot(np.ascontiguousarray(of_A))
-    y_root = InverseRoot(of_y)
-    C = y_root.times(y_root.adjoint_times(np.eye(size)))
-    if not between.any():
-        return F, C, None
-    K = -y_root.times(F.adjoint_times(between).conj().T)
-    return F, C, K.reshape(y_count, -1, A_count)
+    coupling = -F.adjoint_times(between).conj().T if between.any() else None
+    return F, InverseRoot(np.ascontiguousarray(of_y)), coupling

@@ -122,6 +122,8 @@ class EntryCovariance:
     def solve(self, Z: Array) -> Array:
         if Z.shape[1] == 1:
             return self.precisions[:, None, None] * Z
+        if not self._X.any():  # nothing ties the snapshots together
+            return Z / self._errors.y_var[:, :, None]
         solved = self._times_inverse(Z)
         if self._is_stiff and Z.shape[2] == 1:
             V = solved[:, :, 0]

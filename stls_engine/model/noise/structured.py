@@ -1,8 +1,9 @@
 """Errors along atoms, with any covariance: the reduced form (29) of the paper.
 
-A's coefficients are F·u for standard normal u. Given u, y's coefficients have mean K·u and
-covariance C. Residuals are m×L, flattened row by row. Once they are whitened by y's covariance,
-M = I + GGᴴ, where G·u is the perturbation's effect; the smaller of GGᴴ and GᴴG is factorised.
+A's coefficients are F·u for standard normal u. Given u, y's coefficients have mean RN·u and
+covariance C = RRᴴ. Residuals are m×L, flattened row by row. Once they are whitened by y's
+covariance, M = I + GGᴴ, where G·u is the perturbation's effect; the smaller of GGᴴ and GᴴG is
+factorised.
 """
 
 from dataclasses import dataclass, replace
@@ -20,6 +21,8 @@ from stls_engine.spec.arrays import Array
 
 # Speed: above this many operations for a dense GGᴴ, a G with few nonzeros is kept sparse.
 DENSE_WORK = 1e8
+# Speed: an R with a larger reciprocal condition number needs no eigenvalues to show it regular.
+CLEARLY_REGULAR = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +33,8 @@ class AtomErrors:
     F: Array | InverseRoot  # a vector if diagonal
     y_atoms: Array | None  # m×n_y; None for the identity
     y_var: Array | None  # C if diagonal: n_y×L, or n_y×1 for every snapshot
-    y_cov: Array | None  # C if not: over one snapshot, or over all
-    K: Array | None  # n_y×L×n_A; only with `y_cov`
+    y_root: InverseRoot | None  # R if not: over one snapshot, or over all
+    coupling: Array | None  # N; only with `y_root`
     has_ordered_rows: bool
     padding: float = 0.0
 
@@ -40,13 +43,19 @@ class AtomErrors:
         """The covariance of y's errors given u: variances as m×L×1 or m×1×1, or a matrix."""
         if self.y_var is not None and self.y_atoms is None:
             return self.y_var[:, :, None] + self.padding
-        C = self.y_cov
-        if C is None:
+        if (root := self.y_root) is not None:
+            C = root.times(root.adjoint_times(np.eye(len(root.lower))))
+        else:
             assert self.y_var is not None
             C = np.diag(self.y_var.ravel())
         if self.y_atoms is not None:
             C = self._along_y_atoms(self._along_y_atoms(C).conj().T)
         return C + self.padding * np.eye(len(C))
+
+    @property
+    def _own_root(self) -> InverseRoot | None:
+        """R, if it is a root of `_sigma` too. This saves the cubic time of forming that."""
+        return self.y_root if self.y_atoms is None and not self.padding else None
 
     def _along_y_atoms(self, Z: Array) -> Array:
         """Maps y's coefficients, along the first axis of Z, to errors in y."""
@@ -56,6 +65,8 @@ class AtomErrors:
 
     @cached_property
     def is_singular(self) -> bool:
+        if (root := self._own_root) and root.reciprocal_condition() > CLEARLY_REGULAR:
+            return False
         if self._sigma.ndim == 3:
             return not self._sigma.all()
         stds = np.sqrt(self._sigma.diagonal().real)
@@ -65,6 +76,8 @@ class AtomErrors:
 
     @cached_property
     def whitener(self) -> Array:
+        if root := self._own_root:
+            return root.lower.conj().T
         if self._sigma.ndim == 3:
             return self._sigma**-0.5
         return np.linalg.inv(np.linalg.cholesky(self._sigma))
@@ -79,6 +92,8 @@ class AtomErrors:
 
     def colour(self, Z: Array) -> Array:
         """Undoes `whiten`."""
+        if root := self._own_root:
+            return root.times(Z.reshape(len(root.lower), -1)).reshape(Z.shape)
         if self._sigma.ndim == 3:
             return Z / self.whitener
         Z = self.whiten(Z, adjoint=True)
@@ -87,17 +102,31 @@ class AtomErrors:
     @cached_property
     def y_shift(self) -> Array | None:
         """The mean error in y per unit of u, m×L×n_A."""
-        return None if self.K is None else self._along_y_atoms(self.K)
+        if self.y_root is None or self.coupling is None:
+            return None
+        shift = self._along_y_atoms(self.y_root.times(self.coupling))
+        return shift.reshape(self.m, -1, self.atoms.count)
+
+    @cached_property
+    def whitened_shift(self) -> Array | None:
+        """The same with its residuals whitened, and flattened."""
+        if self._own_root or self.y_shift is None:
+            return self.coupling
+        return self.whiten(self.y_shift).reshape(-1, self.atoms.count)
+
+    def y_pull(self, V: Array) -> Array:
+        """V on y's atoms; and times Rᴴ, with a row for each of R's, if there is an R."""
+        projected = V if self.y_atoms is None else self.y_atoms.conj().T @ V
+        if self.y_root is None:
+            return projected
+        return self.y_root.adjoint_times(projected.reshape(len(self.y_root.lower), -1))
 
     def y_coefficients(self, u: Array, V: Array) -> Array:
-        projected = V if self.y_atoms is None else self.y_atoms.conj().T @ V
-        if self.y_cov is None:
-            deviation = self.y_var * projected
-        else:
-            deviation = (self.y_cov @ projected.reshape(len(self.y_cov), -1)).reshape(
-                projected.shape
-            )
-        return -deviation if self.K is None else self.K @ u - deviation
+        pull = self.y_pull(V)
+        if self.y_root is None:
+            return -(self.y_var * pull)
+        mean = 0.0 if self.coupling is None else (self.coupling @ u)[:, None]
+        return self.y_root.times(mean - pull).reshape(-1, V.shape[1])
 
     def typical_variances(self) -> tuple[float, float]:
         stds = 1 / self.F.lower.diagonal().real if isinstance(self.F, InverseRoot) else self.F
@@ -134,7 +163,7 @@ class AtomErrors:
         return replace(self, atoms=self.atoms.columns(kept))
 
     def with_exact_A(self) -> Self:
-        return replace(self, F=np.zeros(self.atoms.count), K=None)
+        return replace(self, F=np.zeros(self.atoms.count), coupling=None)
 
     def padded(self, variance: float) -> Self:
         return replace(self, padding=self.padding + variance)
@@ -160,6 +189,9 @@ class AtomCovariance:
         """G: the whitened residual that each active entry of u explains."""
         errors, (m, L) = self._errors, self._shape
         atom, row, column, value = self._entries
+        shift = errors.whitened_shift
+        if not self._X.size:  # this saves two cubic steps in measuring the start
+            return np.zeros((m * L, self._count)) if shift is None else -shift
         if isinstance(errors.F, np.ndarray):
             value = value * errors.F[atom]
         values = value[..., None] * self._X[column]
@@ -176,8 +208,8 @@ class AtomCovariance:
         G = scatter(shape, rows, slots, values).reshape(m, L, self._count)
         if isinstance(errors.F, InverseRoot):
             G = errors.F.adjoint_times(G.reshape(shape).conj().T).conj().T.reshape(G.shape)
-            G = G if errors.y_shift is None else G - errors.y_shift
-        return errors.whiten(G).reshape(shape)
+        G = errors.whiten(G).reshape(shape)
+        return G if shift is None else G - shift
 
     def _stacked(self, Z: Any) -> Any:
         """Real coefficients make M linear over the reals only, so it acts on [Re; Im]."""
@@ -191,7 +223,7 @@ class AtomCovariance:
             Z = Z[: len(Z) // 2] + 1j * Z[len(Z) // 2 :]
         return Z.reshape(*self._shape, Z.shape[1])
 
-    @property
+    @cached_property
     def precisions(self) -> Array:
         T, m = self._errors.whitener, self._shape[0]
         own = T[:, :, 0] ** 2 if T.ndim == 3 else (np.abs(T) ** 2).sum(axis=0).reshape(m, -1)
@@ -216,7 +248,7 @@ class AtomCovariance:
         return B - self._G @ self._factor.solve(self._G.conj().T @ B)
 
     def _u_per_entry(self, V: Array) -> Array:
-        """B with u = B·conj(X) − (the share through K), before any real part is taken."""
+        """B with u = B·conj(X) − (the share through N), before any real part is taken."""
         errors, (k, L) = self._errors, self._X.shape
         _, row, column, value = self._entries
         places = column[..., None] * L + np.arange(L)
@@ -231,8 +263,8 @@ class AtomCovariance:
         """u on the active atoms, and the coefficients of all atoms."""
         errors = self._errors
         u = self._u_per_entry(V) @ self._X.conj().ravel()
-        if errors.y_shift is not None:
-            u = u - np.tensordot(V, errors.y_shift.conj(), 2)
+        if errors.coupling is not None:
+            u = u - (errors.y_pull(V)[:, 0].conj() @ errors.coupling).conj()
         u = u.real if errors.real_coefficients else u
         if isinstance(errors.F, InverseRoot):
             return u, errors.F.times(u)

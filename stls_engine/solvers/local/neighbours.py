@@ -11,12 +11,12 @@ from dataclasses import replace
 from itertools import chain
 
 import numpy as np
+from scipy.linalg import lapack
 
 from stls_engine.model.objective import Model
 from stls_engine.model.plain import PlainProblem
 from stls_engine.monitor import Monitor, Outcome
 from stls_engine.numerics.compiled import kernel
-from stls_engine.numerics.dense import add_multiple
 from stls_engine.solvers.local.coordinate.working_set import WorkingSet
 from stls_engine.solvers.local.method import Descent
 from stls_engine.solvers.local.multistart import CHEAP_ENTRIES, START_TOLERANCE, as_lasso
@@ -28,6 +28,7 @@ MOST_MOVES = 12  # Speed: of each kind, around one point
 # Speed: the starts in all, and their multiplications, counted as m·n + k³ each for k nonzeros.
 MOST_STARTS = 400
 BUDGET = 3e7
+LOOK_OUTSIDE = BUDGET / 10  # Speed: multiplications, to test the columns outside the working set
 ALIKE = 0.97  # Speed: a squared correlation at which two columns lead to the same minimum
 PATIENCE = 4  # Speed: minima whose neighbours are all no better, before the search ends
 RIDGE = 1e-12  # Accuracy: the share of a column's square that rounding leaves of no distance
@@ -82,11 +83,11 @@ def _is_far_from_convex(
     assert errors is not None
     rows = np.ascontiguousarray(gram.matrix[inside, : len(gram.diagonal)])
     share = fit * (errors.column_var / _distances(rows, gram.diagonal, inside)).max()
-    if CONCAVE_SHARE / 8 < share <= CONCAVE_SHARE:  # then a column outside may have more
+    may_look = not working.is_whole and len(support) * model.fit.A.size <= LOOK_OUTSIDE
+    if may_look and CONCAVE_SHARE / 8 < share <= CONCAVE_SHARE:  # a column outside may have more
         plain = model.plain
-        if len(working.columns) < len(plain.A_var):
-            rows = plain.A[:, support].T @ plain.A
-            share = fit * (plain.A_var / _distances(rows, plain.squared_norms, support)).max()
+        rows = plain.A[:, support].T @ plain.A
+        share = fit * (plain.A_var / _distances(rows, plain.squared_norms, support)).max()
     return bool(share > CONCAVE_SHARE)
 
 
@@ -94,29 +95,28 @@ def _is_far_from_convex(
 def _distances(rows: Array, squares: Array, support: Array) -> Array:
     """Each column's squared distance from the others in the support.
 
-    `rows` are the support's rows of the Gram matrix, and `squares` its diagonal. Gauss–Jordan
-    elimination turns them into each column's regression on the support; in the support's own
-    columns it leaves the inverse of its Gram matrix.
+    `rows` are the support's rows of the Gram matrix G, which Gaussian elimination uses up, and
+    `squares` is its diagonal. A column g loses gᵀG⁻¹g of its square. A pivot's column goes on as a
+    unit vector, which gives its diagonal entry of G⁻¹: one over its distance.
     """
     k, n = rows.shape
-    distances = np.empty(n)
-    for j in range(n):
-        distances[j] = squares[j]
+    sums, pivot_row = np.zeros(n), np.empty(n)
     for a in range(k):
         own = support[a]
         inverse = 1 / (max(rows[a, own], 0.0) + RIDGE * squares[own] + 1e-300)
-        rows[a, own] = 1.0
+        rows[a, own], sums[own] = 1.0, 0.0
         for j in range(n):
-            distances[j] -= rows[a, j] * rows[a, j] * inverse
-            rows[a, j] *= inverse
-        for b in range(k):
-            if b != a:
-                factor, rows[b, own] = rows[b, own], 0.0
-                add_multiple(rows[b], -factor, rows[a])
-    for a in range(k):
-        distances[support[a]] = 1 / rows[a, support[a]]
+            pivot_row[j] = rows[a, j] * inverse
+            sums[j] += rows[a, j] * pivot_row[j]
+        for b in range(a + 1, k):
+            factor, rows[b, own] = rows[b, own], 0.0
+            for j in range(n):
+                rows[b, j] -= factor * pivot_row[j]
+    distances = pivot_row
     for j in range(n):
-        distances[j] = max(distances[j], RIDGE * squares[j] + 1e-300)
+        distances[j] = max(squares[j] - sums[j], RIDGE * squares[j] + 1e-300)
+    for a in range(k):
+        distances[support[a]] = 1 / sums[support[a]] + 1e-300
     return distances
 
 
@@ -153,10 +153,13 @@ def _swaps(plain: PlainProblem, x: Array) -> Iterator[Array]:
 def _along_valleys(plain: PlainProblem, x: Array) -> Iterator[Array]:
     """Trades a column against its regression on the support, which hardly changes Ax."""
     (support,) = x.nonzero()
-    regressions = plain.A[:, support].T @ plain.A
-    distances = _distances(regressions, plain.squared_norms, support)
+    rows = plain.A[:, support].T @ plain.A
+    ridge = np.diag(RIDGE * plain.squared_norms[support] + 1e-300)
+    inverse = lapack.dgesv(rows[:, support] + ridge, np.eye(len(support)))[2]
+    regressions = inverse @ rows
+    distances = _distances(rows, plain.squared_norms, support)
     # Column j's direction is 1 at j and −regressions[:, j] on the support.
-    regressions[:, support] /= -regressions[np.arange(len(support)), support]
+    regressions[:, support] = -inverse / inverse.diagonal()
     is_outside, A_var, r = x == 0, plain.A_var, plain.residual(x)
     c = r @ plain.A
     along = c * is_outside - c[support] @ regressions

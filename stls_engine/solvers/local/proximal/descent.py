@@ -21,8 +21,6 @@ def descend(model: Model, start: Array | None, monitor: Monitor, tolerance: floa
     watch = StallWatch(patience=10, most_rounds=2000)
     steps = ProximalSteps(monitor)
     reason: Termination | None = None
-    # At worst a step factorises the covariance of all residuals.
-    work = float(model.fit.Y.size) ** 3
     while not reason:
         x = model.as_x(state.X + 0.0)
         monitor.record(state.objective, x)
@@ -31,11 +29,24 @@ def descend(model: Model, start: Array | None, monitor: Monitor, tolerance: floa
         if stalled := watch.outcome(x, state.cost, state.stationarity):
             return stalled
         try:
-            state = monitor.wait_for(partial(steps.step, state, tolerance), work)
+            state = monitor.wait_for(partial(steps.step, state, tolerance), step_work(model))
             monitor.iterations += 1
         except StoppedError as stop:
             reason = stop.reason
-    return Outcome(x, reason, stationarity=state.stationarity, fit=state.point.value)
+    found, point = state.assessment, state.point
+    return Outcome(
+        x,
+        reason,
+        stationarity=found.stationarity,
+        fit=point.value,
+        multiplier=found.multiplier,
+        point=point,
+    )
+
+
+def step_work(model: Model) -> float:
+    """At worst a step factorises the covariance of all residuals."""
+    return float(model.fit.Y.size) ** 3
 
 
 class ProximalSteps:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from stls_engine import Noise, Options, Problem, solve
+from stls_engine.solvers.local.neighbours import _distances
 from tests.data import real_data
 
 
@@ -50,3 +51,10 @@ def test_cross_validated_spectra_end_at_the_trees_best_point(noise):
         Problem(**fields, lambda_=local.lambda_, solver="branch_and_bound", options=options)
     )
     assert local.objective <= tree.objective * (1 + 1e-6)
+
+
+def test_distances_are_the_residuals_of_least_squares():
+    A, support = np.random.default_rng(0).standard_normal((12, 9)), np.array([7, 1, 4, 2])
+    others = (A[:, support[support != j]] for j in range(9))
+    expected = [np.linalg.lstsq(B, A[:, j])[1][0] for j, B in enumerate(others)]
+    assert np.allclose(_distances(A[:, support].T @ A, (A * A).sum(axis=0), support), expected)
