@@ -82,7 +82,8 @@ def _objective(problem: Statement, result: Any, lambda_: float, mu: float) -> fl
     """An upper bound on the objective at the result's x, if the result states it rightly."""
     x = array_of(result.x).reshape(problem.A.shape[1])
     parts = np.c_[x.real, x.imag][:, : len(problem.phases)]
-    norm = Ball(parts).norm() @ problem.weights
+    in_use = parts.any(axis=1)  # the root of a ball around 0 is far wider than that ball
+    norm = Ball(parts[in_use]).norm() @ problem.weights[in_use]
     is_allowed = not (len(problem.phases) == 1 and x.imag.any())
     is_allowed &= not (problem.nonnegative and (parts < 0).any())
     if not (is_allowed and (norm.upper <= mu * (1 + CONSTRAINT_TOLERANCE) or not x.any())):

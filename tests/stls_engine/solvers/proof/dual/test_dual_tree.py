@@ -18,7 +18,7 @@ from tests.stls_engine.solvers.proof.test_pieces import pieces_of
 MODELS = ["entry", "complex", "columns", "Toeplitz", "full W", "groups", "snapshots"]
 
 
-@pytest.mark.parametrize("seed", [*range(36), 1630])  # the last has y = 0
+@pytest.mark.parametrize("seed", [*range(36), 1630, 5075])  # the last two have y = 0
 def test_agrees_with_grids_and_many_starts(seed):
     assert tiny_proofs.check(seed, most_polls=200)
 
