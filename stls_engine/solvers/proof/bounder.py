@@ -43,6 +43,11 @@ class Bounder:
         return int(self.point.counters[WORK])
 
     @property
+    def in_use(self) -> int:
+        """The variables inside their ranges, which decide what a step costs."""
+        return int(self.point.counters[COUNT])
+
+    @property
     def x(self) -> Array:
         n = len(self._data.gram)
         return self.point.z[:n] - self.point.z[n:-1]

@@ -4,6 +4,7 @@ import hashlib
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -54,8 +55,13 @@ class Bracket(ABC):
         if model.x0 is not None:
             self.offer(model.x0)
         self.record()
+        self._descended = Outcome(zero, "cancelled")
         if not (monitor.resume and monitor.resume.tree):  # or else its starts have been tried
-            self.offer(descend_from_starts(model, monitor.for_subproblem(), Descent(model)).x)
+            # The plain tree's first relaxation is as good a second start, and costs no more.
+            self._descended = descend_from_starts(
+                model, monitor.for_subproblem(), Descent(model), second_start=not model.is_plain
+            )
+            self.offer(self._descended.x)
         if model.mu == 0 and model.penalty.weights.all() and not self.certifies:
             self.prove(self.objective)  # only x = 0 is feasible
         self.record()
@@ -130,16 +136,21 @@ class Bracket(ABC):
             stopped = "memory_limit" if needed > memory_limit else self._monitor.stop_reason()
         lower_bound = checked_bound(self._reported_bound(), self.objective, self._objective_error)
         gap = self.objective - lower_bound
+        # The first descent's point usually stays the best, and then needs no second measuring.
+        is_measured = self._descended.termination == "converged"
+        is_measured = is_measured and np.array_equal(self._descended.x, self.x)
+        best = self._descended if is_measured else Outcome(self.x, "cancelled")
+        best = replace(best, lower_bound=lower_bound)
         if self.closed:
             advice = (AT_FLOOR.format(gap),) if gap > self._wanted_gap else ()
-            return Outcome(self.x, "optimal", lower_bound, advice)
+            return replace(best, termination="optimal", warnings=advice)
         assert stopped is not None
         remedy = TOO_LONG if self.certifies else OUT_OF_MEMORY.format(memory_limit / 2**20)
         advice = (remedy,) if stopped == "memory_limit" else ()
-        return Outcome(self.x, stopped, lower_bound, advice)
+        return replace(best, termination=stopped, warnings=advice)
 
     def _reported_bound(self) -> float:
-        """(P28): a tree's bound is that of the projected data, as they were rounded."""
+        """(P28): a tree's bound is that of the rounded projection. Its error is an estimate."""
         return max(self.lower_bound - self._projection_error, self._resumed_bound)
 
     def record(self) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from stls_engine.model.plain import PlainProblem
 from stls_engine.solvers.proof.bounds.ellipsoid import enclosing_ranges
+from stls_engine.solvers.proof.bounds.envelope import Envelope, greatest_variance
 from stls_engine.solvers.proof.bounds.free_columns import ExactColumnProjection, FreeColumns
 from stls_engine.solvers.proof.bounds.relaxation import GramData, Relaxation
 from stls_engine.solvers.proof.bounds.tightening import propagate
@@ -78,7 +79,8 @@ class SearchSpace:
         error = self.data.rounding
         correlations = np.abs(plain.A.T @ r) / norm + error * self.data.norms[: len(plain.A_var)]
         ranges = self._free_upper(level)
-        steps = np.linspace(0, self._budget(level), 65 if plain.lambda_ else 2)  # t′ and t″
+        count = 64 if plain.lambda_ else 1
+        steps = np.arange(count + 1) / count * self._budget(level)  # t′ and t″
         residuals = r @ plain.y / norm - error * self.data.y_norm - correlations[free] @ ranges
         residuals -= steps[1:] * (correlations * self._inverse_w).max()
         variances = plain.y_var + plain.A_var[free] @ ranges**2 + self._beta * steps[1:] ** 2
@@ -117,11 +119,12 @@ class SearchSpace:
         a = level - plain.lambda_ * lower[-1]
         if a <= 0:
             return None
-        linear = np.zeros(len(lower))
+        linear, constant = np.zeros(len(lower)), 0.0
         if plain.lambda_:
-            nearest = np.maximum(np.maximum(lower, -upper), 0.0)
-            box.least_variance = max(box.least_variance, plain.y_var + self.A_var @ nearest**2)
-            linear[-1] = plain.lambda_ * box.least_variance
+            box.envelope = self.envelope(box)
+            t, variance, k = box.envelope.plane()
+            a = max(level - plain.lambda_ * t, 0.0)
+            linear[-1], constant = plain.lambda_ * variance, -plain.lambda_ * k
         lagrangian_weight = self._lagrangian_weight(box, a)
         return Relaxation(
             lower=lower,
@@ -132,10 +135,17 @@ class SearchSpace:
             coupling=np.zeros((0, len(lower))),
             anchor=lower,
             linear=linear,
-            constant=float(-a * plain.y_var - linear[-1] * lower[-1]),
+            constant=float(constant - a * plain.y_var),
             multiplier=box.multiplier,
             lagrangian_weight=lagrangian_weight,
         )
+
+    def envelope(self, box: Box) -> Envelope:
+        plain, lower, upper = self.plain, box.lower, box.upper
+        nearest = np.maximum(np.maximum(lower, -upper), 0.0)
+        box.least_variance = max(box.least_variance, plain.y_var + self.A_var @ nearest**2)
+        most = greatest_variance(plain.y_var, plain.A_var, plain.weights, lower, upper)
+        return Envelope(lower[-1], upper[-1], box.least_variance, most, box.share)
 
     def best_x(self) -> Array:
         return np.where(self.projection.removed, 0.0, self.bracket.x)

@@ -13,6 +13,7 @@ MOST_ABSORBED = 0.9  # sound: the largest ϑκ in (P20), which must stay clear o
 MOST_SPENT = 0.5  # speed: a variable turns inner if its price is this share of its reduced cost
 LEAST_PROFIT = 0.05  # speed: the share of the deficit that a new relaxation must promise
 SHARES = np.array([1.0, 0.9, 0.75, 0.55, 0.3])  # sound: at most 1, so that c ≥ 0 in (P14)
+SIGNS = np.array([1.0, -1.0, 0.0])  # sound: of p, q and t in x, for S of (P20)
 ROUNDING_MARGIN = 1.001  # sound: rounding in C of (P20)
 
 
@@ -43,7 +44,7 @@ def convexified(
     overlap = z[:n] * z[n:-1]
     losses = (z - lower) * (upper - z)
     losses = chords.concave[:n] * (losses[:n] + losses[n:-1] + 2 * overlap)
-    columns = np.flatnonzero(losses > 0)
+    (columns,) = (losses > 0).nonzero()
     most_inner = min(int((MOST_WORK / (4 * n + 4000)) ** 0.5), len(point.free) - 1)
     inner = (width > 0) & ((z != anchor) | (costs == 0))
     inner[point.free[: point.counters[COUNT]]] = True
@@ -52,12 +53,12 @@ def convexified(
         return None
     outer = (width > 0) & ~inner
     ridge = chords.ridge.copy()
-    inverse_costs = np.divide(1.0, costs, out=np.zeros_like(costs), where=outer)
+    inverse_costs = np.divide(1.0, costs, out=np.zeros(len(z)), where=outer)
     absorption = _absorption(data, chords, ridge, inner, columns)
     if absorption is None:
         return None
     spent = deficit * (absorption.factors()[0] @ absorption.cross_terms**2) * inverse_costs**2
-    joining = np.flatnonzero(spent > MOST_SPENT)
+    (joining,) = (spent > MOST_SPENT).nonzero()
     if len(joining):  # they get a larger ridge, which (P14) allows, and their reduced cost pays
         joining = joining[np.argsort(-spent[joining])[:spare]]
         inner[joining], outer[joining], inverse_costs[joining] = True, False, 0.0
@@ -69,7 +70,7 @@ def convexified(
     factors = absorption.factors()
     prices = deficit * (factors @ absorption.cross_terms**2) * inverse_costs
     profits = absorption.shares * losses.sum() - np.maximum(prices - costs, 0.0) @ width
-    best = int(np.argmax(profits))
+    best = int(profits.argmax())
     if not profits[best] > LEAST_PROFIT * deficit:
         return None
     absorbed = np.zeros(n)
@@ -90,11 +91,11 @@ def _absorption(
     data: GramData, chords: Relaxation, ridge: Array, is_inner: Array, columns: Array
 ) -> Absorption | None:
     n = len(data.gram)
-    inner = np.flatnonzero(is_inner)
-    signs = np.where(inner < n, 1.0, np.where(inner < 2 * n, -1.0, 0.0))
+    (inner,) = is_inner.nonzero()
+    signs = SIGNS[inner // n]
     own, weights = inner % n, data.weights[inner]
     rows = signs[:, None] * data.gram[own]
-    hessian = rows[:, own] * signs + chords.lagrangian_weight * np.outer(weights, weights)
+    hessian = rows[:, own] * signs + chords.lagrangian_weight * weights[:, None] * weights
     # Half the ridge is held back, to cover this function's rounding.
     hessian.flat[:: len(inner) + 1] += ridge[inner] - chords.ridge[inner] / 2
     root = np.sqrt(chords.concave[columns])
@@ -108,7 +109,7 @@ def _absorption(
     solved = directions.T @ solved.T
     by_column = solved @ rows
     by_column[:, columns] -= directions.T * root
-    cross_terms = np.outer(chords.lagrangian_weight * (solved @ weights), data.weights)
+    cross_terms = (chords.lagrangian_weight * (solved @ weights))[:, None] * data.weights
     cross_terms[:, :n] += by_column
     cross_terms[:, n:-1] -= by_column
     return Absorption(ratios, cross_terms, SHARES * min(1.0, MOST_ABSORBED / ratios[-1]))

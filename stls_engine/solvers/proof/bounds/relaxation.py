@@ -30,7 +30,7 @@ class Relaxation(NamedTuple):
     ridge: Array  # d
     coupling: Array  # C, with a row for each absorbed column
     anchor: Array  # z̄
-    linear: Array  # with the constant: −a·y_var + λs₁(t − t₁), less the right side of (P21)
+    linear: Array  # with the constant: the affine part of g, less the right side of (P21)
     constant: float
     multiplier: Array  # ν: one value, which `relax` improves
     lagrangian_weight: float  # ρ, of the augmented Lagrangian

@@ -1,12 +1,15 @@
 """Safe screening of the first box by (P9), in a few operations for each entry of AᵀA."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 from stls_engine.model.plain import PlainProblem
 from stls_engine.numerics.compiled import kernel
+from stls_engine.solvers.proof.bounds.envelope import greatest_variance
 from stls_engine.solvers.proof.bounds.relaxation import GramData
 from stls_engine.spec.arrays import Array
 
@@ -14,7 +17,7 @@ STEPS = np.array([0.25, 0.5, 0.8, 1.3, 2.5, 8.0])  # speed: τ‖v‖/‖r‖, o
 BLOCK_ENTRIES = 400_000  # speed: entries of AᵀA between two looks at the monitor
 LARGEST_SUPPORT = 500  # speed: columns whose correlations v leaves alone
 SIGNS = np.array([[1.0], [-1.0]])  # sound: ς in (P11), for p and then q
-ROUNDING = 1e-9  # sound: the relative error allowed in (P11) and (P12)
+ROUNDING = 1e-9  # sound: the relative error allowed in (P11)
 
 
 class ScreenDirections(NamedTuple):
@@ -40,7 +43,7 @@ class Screen:
         n = len(x)
         support = np.argsort(-np.abs(x))[: min(np.count_nonzero(x), LARGEST_SUPPORT)]
         rows = self._data.gram[support]
-        inverse = np.linalg.pinv(rows[:, support], 1e-8, hermitian=True)  # any v is valid
+        inverse = _rough_inverse(rows[:, support])
         r = self._plain.residual(x)
         correlations = self._plain.A.T @ r
         size = max(BLOCK_ENTRIES // n, 1)
@@ -50,22 +53,18 @@ class Screen:
             self._draw_block(block, v, r, correlations)
             yield
 
-    def apply(self, upper: Array, a: float) -> None:
+    def apply(self, lower: Array, upper: Array, level: float) -> None:
         """Lowers a box's upper ends, by (P12) and (P11) in turn, while they fall by 1%."""
         plain, budget, caps = self._plain, upper[-1], upper[:-1].reshape(2, -1)
+        a = max(level - plain.lambda_ * lower[-1], 0.0)
         starts = self._offsets - self._dual_norms * budget
         limits = np.full(starts.shape, np.inf)
-        before = np.inf
+        before, rises = np.inf, self._slopes > 0
         while (total := caps.sum()) < 0.99 * before:
-            before, widths = total, caps.max(axis=0)
-            # s is largest when the budget goes to the steepest chords first.
-            rates = plain.A_var * widths / plain.weights
-            order = np.argsort(-rates)
-            room = (plain.weights * widths)[order]
-            spent = np.clip(budget - (np.cumsum(room) - room), 0.0, room)
-            radius = np.sqrt(max(a, 0.0) * (plain.y_var + rates[order] @ spent)) * (1 + ROUNDING)
-            np.divide(radius - starts, self._slopes, out=limits, where=self._slopes > 0)
-            np.clip(limits.min(axis=0), 0.0, caps, out=caps)
+            variance = greatest_variance(plain.y_var, plain.A_var, plain.weights, lower, upper)
+            before, radius = total, math.sqrt(a * variance)
+            np.divide(radius - starts, self._slopes, out=limits, where=rises)
+            np.minimum(np.maximum(limits.min(axis=0), 0.0), caps, out=caps)
 
     def _directions(
         self, block: Array, support: Array, rows: Array, inverse: Array, correlations: Array
@@ -104,6 +103,15 @@ class Screen:
         self._offsets[..., block] = offsets / norm
         self._slopes[..., block] = (dual_norms * weights[block] - own) / norm
         self._dual_norms[..., block] = dual_norms / norm
+
+
+def _rough_inverse(gram: Array) -> Array:
+    """With a ridge, for dependent columns. Any v is valid."""
+    identity = np.eye(len(gram))
+    if not gram.size:
+        return identity
+    _, inverse, failed = lapack.dposv(gram + 1e-8 * gram.diagonal().max() * identity, identity)
+    return 0 * identity if failed else inverse
 
 
 @kernel

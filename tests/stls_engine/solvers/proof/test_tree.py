@@ -6,9 +6,9 @@ import pytest
 from stls_engine import Noise, Options, Penalty, Problem
 from stls_engine.model.objective import Model
 from stls_engine.monitor import Monitor
+from stls_engine.solvers.proof import tree
 from stls_engine.solvers.proof.bracket import PlainBracket
 from stls_engine.solvers.proof.space import SearchSpace
-from stls_engine.solvers.proof.tree import PlainTree
 from stls_engine.synthetic import gaussian_sample
 
 
@@ -52,7 +52,9 @@ def holds(box, plain, x):
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_a_point_just_below_the_level_stays_in_an_open_box(seed):
+def test_a_point_just_below_the_level_stays_in_an_open_box(seed, monkeypatch):
+    if seed % 3 == 0:  # as on thousands of columns
+        monkeypatch.setattr(tree, "CROWDED", 0.0)
     rng = np.random.default_rng(seed)
     plain, options = Model.of(medium_problem(rng)).plain, Options()
     x = PlainBracket(Model.of_plain(plain, options), Monitor(options)).x
@@ -64,7 +66,7 @@ def test_a_point_just_below_the_level_stays_in_an_open_box(seed):
     space = SearchSpace(bracket)
     assert space.first_bound() <= plain.objective(x)
     list(space.prepare())
-    search, x, checked = PlainTree(space), space.best_x(), 0
+    search, x, checked = tree.PlainTree(space), space.best_x(), 0
     for _ in search.steps():
         if search.nodes > checked:
             checked = search.nodes

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 
 from stls_engine import Options
 from stls_engine.model.objective import Model
@@ -12,6 +13,7 @@ from stls_engine.monitor import Monitor
 from stls_engine.solvers.proof import bisection
 from stls_engine.solvers.proof.bounder import Bounder
 from stls_engine.solvers.proof.bounds.convexity import convexified
+from stls_engine.solvers.proof.bounds.envelope import greatest_variance
 from stls_engine.solvers.proof.bounds.free_columns import ExactColumnProjection, FreeColumns
 from stls_engine.solvers.proof.bounds.relaxation import evaluate, new_iterate, tangent_bound
 from stls_engine.solvers.proof.bounds.screening import Screen
@@ -84,9 +86,10 @@ def finish(steps):
             return end.value
 
 
-def relaxed_near(space, Z):
+def relaxed_near(space, Z, share=0.5):
     """A box a little wider than the points, its chords, and a bounder at their minimum."""
     box, widths = space.root(space.bracket.level), np.ptp(Z, axis=0)
+    box.share = share
     box.lower = np.maximum(box.lower, Z.min(axis=0) - widths / 2)
     box.upper = np.minimum(box.upper, Z.max(axis=0) + widths / 2)
     chords, bounder = space.chords(box, space.bracket.level), Bounder(space.data, 8)
@@ -156,9 +159,23 @@ def test_p9_p11_p12_screening_lowers_the_caps_and_keeps_all_candidates(seed):
     box, screen = space.ball(level), Screen(plain, space.data)
     before = box.upper[:-1].sum()
     list(screen.draw(space.bracket.x))
-    screen.apply(box.upper, level)
+    screen.apply(box.lower, box.upper, level)
     assert box.upper[:-1].sum() < before
     assert is_inside(box, as_z(plain, candidates(space, seed))).all()
+
+
+@pytest.mark.parametrize("free", [0, 2])
+def test_p12_the_greatest_variance_is_that_of_a_linear_program(seed, free):
+    plain, rng = random_problem(seed, free=free), np.random.default_rng(seed)
+    weights, A_var = plain.weights, plain.A_var
+    ends = np.sort(rng.standard_normal((2, 6)), axis=0)
+    least, most = np.abs(np.clip(0.0, *ends)), np.abs(ends).max(axis=0)
+    budget = weights @ (least + rng.random() * (most - least))
+    lower, upper = np.sort(as_z(plain, ends), axis=0)
+    upper[-1] = budget
+    found = greatest_variance(plain.y_var, A_var, weights, lower, upper)
+    program = linprog(-A_var * (least + most), [weights], [budget], bounds=np.c_[least, most])
+    assert found == pytest.approx(plain.y_var - program.fun - A_var @ (least * most), rel=1e-7)
 
 
 def test_p13_propagating_and_splitting_keep_every_point(seed):
@@ -180,7 +197,7 @@ def test_p1_p14_p21_every_relaxation_lies_below_the_claim(seed, free):
     space = space_of(random_problem(seed, 20, free=free), 0.01)
     X = candidates(space, seed)
     Z = as_z(space.plain, X)
-    _, chords, bounder, bound = relaxed_near(space, Z)
+    _, chords, bounder, bound = relaxed_near(space, Z, share=seed // 2 / 3)
     tighter = convexified(space.data, chords, bounder.point, bounder.slopes, -bound)
     assert tighter or space.plain.lambda_  # with λ, most of the deficit is not the chords'
     for relaxation in filter(None, (chords, tighter)):
