@@ -45,6 +45,7 @@ CASES: dict[str, tuple[str, Callable[[], dict[str, Any]]]] = {
     "snapshots": ("3,000 snapshots of 3,000 rows", lambda: snapshots(3000, 3000)),
     "compressed": ("6,000 snapshots of 1,500 rows", lambda: snapshots(1500, 6000)),
     "W": ("A full `W` of 4,099 rows", lambda: full_weight(2000, 100)),
+    "folds": ("The same, cross-validated", lambda: full_weight(2000, 100) | {"lambda_": None}),
 }
 
 

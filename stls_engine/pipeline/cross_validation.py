@@ -1,8 +1,10 @@
 """Choosing λ by cross-validation."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -26,6 +28,8 @@ RANGE = 1e-3  # Accuracy: the least default λ over the largest
 PATH_TOLERANCE = 1e-2
 STEPS_PAST_BEST = 2  # Accuracy: the least that the default path goes on for
 KEPT_ENTRIES = 5e7  # Limit: in the copies of the data that waiting folds hold
+
+T = TypeVar("T")
 
 TRY_SMALLER = (
     "The smallest lambda tried scored best. If the data are nearly exact, try smaller ones with "
@@ -55,21 +59,19 @@ def choose_lambda(model: Model, selection: Selection, monitor: Monitor) -> Choic
     whole = Walk(model, PATH_TOLERANCE, None if rooms is None else rooms[-1])
     lambdas = (_candidates(whole, count, monitor) if given is None else given).tolist()
     folds = _folds(model, split, rooms)
-    # Unlike the rounds of working-set descent, a fold's dense covariance cannot be interrupted.
-    work = 0.0 if isinstance(model.fit.errors, EntryErrors) else step_work(model)
     may_turn = selection.lambdas is None and selection.count is None
     path: list[PathPoint] = []
     solutions: list[tuple[Array, Array]] = []  # the nonzero rows of each, and their values
     by_fold: list[Array] = []
     warnings: tuple[str, ...] = ()
     for lambda_ in lambdas:
-        outcome = whole.step(lambda_, monitor)
-        if outcome is None or (scores := _scores(folds, lambda_, monitor, work)) is None:
+        step = _unless_stopped(partial(_step, whole, folds, lambda_, monitor), model, monitor)
+        if step is None:
             warnings = (
                 f"Cross-validation stopped after {len(path)} of {len(lambdas)} values of lambda.",
             )
             break
-        X = outcome.x.reshape(len(outcome.x), -1)
+        X, scores = step
         support = nonzero_rows(X)
         path.append(PathPoint(lambda_, *_mean_and_error(scores), len(support)))
         solutions.append((support, X[support]))
@@ -98,20 +100,30 @@ def _folds(model: Model, split: list[Array], rooms: Array | None) -> list[Fold]:
     ]
 
 
-def _scores(folds: list[Fold], lambda_: float, monitor: Monitor, work: float) -> Array | None:
+def _unless_stopped(step: Callable[[], T], model: Model, monitor: Monitor) -> T | None:
+    """Working-set descent sees a stop by itself, but a dense covariance cannot be interrupted."""
+    work = 0.0 if isinstance(model.fit.errors, EntryErrors) else step_work(model)
+    try:
+        monitor.raise_if_stopped()
+        return monitor.wait_for(step, work)
+    except StoppedError:
+        return None
+
+
+def _step(
+    whole: Walk, folds: list[Fold], lambda_: float, monitor: Monitor
+) -> tuple[Array, Array] | None:
+    """X on all rows, and each fold's score; or None after a stop."""
+    if (outcome := whole.step(lambda_, monitor)) is None:
+        return None
     scores = np.empty(len(folds))
     for k, fold in enumerate(folds):
-        try:
-            monitor.raise_if_stopped()
-            score = monitor.wait_for(partial(fold.score, lambda_, monitor), work)
-        except StoppedError:
-            return None
-        if score is None:
+        if monitor.stop_reason() or (score := fold.score(lambda_, monitor)) is None:
             return None
         if not math.isfinite(score):
             raise FloatingPointError("a held-out score overflowed")
         scores[k] = score
-    return scores
+    return outcome.x.reshape(len(outcome.x), -1), scores
 
 
 def _mean_and_error(values: Array) -> tuple[float, float]:
@@ -139,13 +151,18 @@ def _candidates(whole: Walk, count: int, monitor: Monitor) -> Array:
     origin = State(model, model.as_matrix(free))
     top = origin.entry_threshold or 1.0
     # A large x flattens the fit, and the useful λ fall with it. A pilot solve shows how far.
-    for share in (0.3, 0.05):
-        whole.step(share * top, monitor)
-    state = State(model, model.as_matrix(whole.x))
-    whole.restart()
-    there, at_zero = (float(s.point.covariance.precisions.mean()) for s in (state, origin))
+    pilot = _unless_stopped(partial(_pilot, whole, top, monitor), model, monitor) or origin
+    there, at_zero = (float(s.point.covariance.precisions.mean()) for s in (pilot, origin))
     span = RANGE * min(there / at_zero, 1.0)
     return top * span ** np.linspace(0, 1, count)
+
+
+def _pilot(whole: Walk, top: float, monitor: Monitor) -> State:
+    for share in (0.3, 0.05):
+        whole.step(share * top, monitor)
+    X = whole.model.as_matrix(whole.x)
+    whole.restart()
+    return State(whole.model, X)
 
 
 def _chosen(path: list[PathPoint], rule: str) -> int:
