@@ -41,8 +41,9 @@ def _assays(count: int, repeats: int, seed: int) -> bytes:
 
 def _flow() -> bytes:
     log = logged_system()
+    valve = np.asarray(log.inputs).ravel()
     flow = np.array(["" if np.isnan(value) else value for value in log.output.tolist()], object)
-    return _csv({"second": np.arange(len(flow)), "valve": np.ravel(log.inputs), "flow": flow})
+    return _csv({"second": np.arange(len(flow)), "valve": valve, "flow": flow})
 
 
 def _microphones() -> Array:

@@ -15,6 +15,7 @@ import tomllib
 import venv
 import zipfile
 from contextlib import contextmanager
+from importlib import metadata
 
 import httpx
 import pytest
@@ -45,12 +46,12 @@ def pip(*arguments, cwd):
     run(sys.executable, "-m", "pip", "--disable-pip-version-check", *arguments, cwd=cwd)
 
 
-def wheel(folder):
-    pip("wheel", "--no-deps", *BORROWING, "--wheel-dir", folder, ROOT, cwd=folder)
-    return next(folder.glob("stls-*.whl"))
+def wheel(folder, part=""):
+    pip("wheel", "--no-deps", *BORROWING, "--wheel-dir", folder, ROOT / part, cwd=folder)
+    return next(folder.glob("stls*.whl"))
 
 
-def git_url(folder):
+def git_url(folder, part=""):
     """Of a repository that holds the checkout as it is now, committed or not."""
     if not shutil.which("git"):
         pytest.skip("git is not installed")
@@ -60,7 +61,7 @@ def git_url(folder):
     sources = ["pyproject.toml", "README.md", ".gitignore", *PACKAGES]
     run(*git, f"--work-tree={ROOT}", "add", *sources, cwd=ROOT)
     run(*git, f"--work-tree={ROOT}", "commit", "--message", "Snapshot", cwd=ROOT)
-    return f"git+{(folder / 'stls.git').as_uri()}"
+    return f"git+{(folder / 'stls.git').as_uri()}" + (part and f"#subdirectory={part}")
 
 
 def install(requirement, folder):
@@ -71,9 +72,7 @@ def install(requirement, folder):
         (site / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
     options = ["--ignore-installed", "--no-compile", *BORROWING]
     pip("--python", folder / "venv/bin/python", "install", *options, requirement, cwd=folder)
-    if not FULL:
-        lend_compiled_kernels(site)
-    return folder / "venv/bin/stls"
+    return site
 
 
 def lend_compiled_kernels(site):
@@ -105,17 +104,38 @@ def serving(stls, folder):
             server.terminate()
 
 
-def test_the_wheel_holds_every_source_file_and_nothing_else(tmp_path):
-    with zipfile.ZipFile(wheel(tmp_path)) as built:
-        held = {name for name in built.namelist() if ".dist-info/" not in name}
-    packages = {path.parent.name for path in ROOT.glob("*/__init__.py")} - DEVELOPMENT_ONLY
-    files = [path for package in packages for path in (ROOT / package).rglob("*") if path.is_file()]
-    assert held == {p.relative_to(ROOT).as_posix() for p in files if "__pycache__" not in p.parts}
+@pytest.mark.parametrize("part", ["", "stls_client"])
+def test_a_wheel_holds_every_source_file_and_nothing_else(part, tmp_path):
+    with zipfile.ZipFile(built := wheel(tmp_path, part)) as archive:
+        held = {name for name in archive.namelist() if ".dist-info/" not in name}
+    packages = {path.parent.name for path in ROOT.glob(f"{part or '*'}/__init__.py")}
+    files = [path for name in packages - DEVELOPMENT_ONLY for path in (ROOT / name).rglob("*.*")]
+    sources = [p for p in files if "__pycache__" not in p.parts and p.name != "pyproject.toml"]
+    assert held == {path.relative_to(ROOT).as_posix() for path in sources}
+    assert f"-{PROJECT['project']['version']}-" in built.name
+
+
+@pytest.mark.parametrize("source", [wheel, git_url] if FULL else [wheel])
+def test_the_client_alone_solves_and_checks_a_proof(source, service, tmp_path):
+    site = install(source(tmp_path, "stls_client"), tmp_path)
+    (installed,) = metadata.distributions(name="stls-client", path=[str(site)])
+    assert [re.match(r"\w+", each)[0] for each in installed.requires] == ["httpx", "numpy"]
+    program = f"""if True:
+        import stls_client
+        A, y = [[1.0, 0.2, 0.0], [0.1, 0.9, 0.4]], [1.1, 0.1]
+        fields = {{"mu": 1, "solver": "branch_and_bound", "include": ["certificate"]}}
+        result = stls_client.Client({service.url!r}).solve(A, y, **fields)
+        stls_client.verify(A, y, result, mu=1)
+        print(result.termination, stls_client.__file__)"""
+    printed = run(tmp_path / "venv/bin/python", "-c", program, cwd=tmp_path)
+    assert printed.startswith(f"optimal {site}")
 
 
 @pytest.mark.parametrize("source", [wheel, git_url] if FULL else [wheel])
 def test_installed_it_solves_queues_and_serves_the_page(source, tmp_path):
-    stls = install(source(tmp_path), tmp_path)
+    site, stls = install(source(tmp_path), tmp_path), tmp_path / "venv/bin/stls"
+    if not FULL:
+        lend_compiled_kernels(site)
     where = "import service; print(service.__file__)"
     assert run(stls.with_name("python"), "-c", where, cwd=tmp_path).startswith(str(tmp_path))
     assert run(stls, "--version", cwd=tmp_path) == f"stls {PROJECT['project']['version']}\n"

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -15,7 +16,7 @@ PICTURE = Path(__file__).parents[2] / "docs/figures/gain.png"
 
 
 def gain(seeds: range) -> None:
-    def draw(std: float, seed: int) -> list[float]:
+    def draw(std: float, seed: int) -> list[Any]:
         A, y = assayed_batches(2200, 1, seed, std)
         (A, new_A), (y, new_y) = np.split(A, [200]), np.split(y, [200])
         told, untold, (x, intercept) = regress(A, y, A_std=std), regress(A, y), lasso(A, y)
