@@ -45,7 +45,11 @@ class Advisor:
         problem, table = self._problem, self._table
         (used,) = (~np.isnan(problem.y)).nonzero()
         if dropped := len(problem.y) - len(used):
-            yield f"Rows without y were left out: {dropped:,} of {len(problem.y):,}."
+            may_repeat = problem.samples is None and dropped >= 0.4 * len(problem.y)
+            yield (
+                f"Rows without y were left out: {dropped:,} of {len(problem.y):,}."
+                + " If they are replicates of the others, give samples." * may_repeat
+            )
         if len(constant := np.delete(np.arange(problem.A.shape[1]), table.columns)):
             yield f"Left out for being constant or empty: {self._named(constant)}."
         for name, cells in ((None, wild), ("y", wild_cells(table.rows_y[:, None]))):

@@ -17,7 +17,7 @@ from stls_engine.applications.regression.posterior import Design, Posterior, sam
 from stls_engine.applications.regression.prediction import Prediction, predict
 from stls_engine.applications.regression.problem import RegressionProblem
 from stls_engine.applications.regression.result import HeldOut, Predictor, RegressionResult
-from stls_engine.applications.regression.table import StandardTable, standard_table
+from stls_engine.applications.regression.table import StandardTable, standard_table, with_shared_y
 from stls_engine.applications.reporting import run_fields
 from stls_engine.monitor import Monitor
 from stls_engine.spec.arrays import Array
@@ -38,6 +38,7 @@ _UNSETTLED = (
 
 def run(problem: RegressionProblem, monitor: Monitor) -> RegressionResult:
     """A resumed run starts again from its seed, and so ends as an unbroken one would."""
+    problem = with_shared_y(problem)
     table, rng = standard_table(problem), np.random.default_rng(problem.seed)
     if not len(table.columns):
         raise ProblemError("A", "has no column that varies, so nothing can explain y")

@@ -1,6 +1,6 @@
 """The table free of its units: a row per sample, with each column at mean 0 and variance 1."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -36,6 +36,22 @@ class StandardTable:
     A_units: Units
     y_units: Units
     intercept: bool
+
+
+def with_shared_y(problem: RegressionProblem) -> RegressionProblem:
+    """A y that was written once for a sample, as in merged cells, holds for all its replicates."""
+    if problem.samples is None or not (lacks_y := np.isnan(problem.y)).any():
+        return problem
+    sample = label_numbers(np.array(problem.samples, object))
+
+    def shared(values: Array) -> Array:
+        sums = np.bincount(sample, np.where(lacks_y, 0, values))
+        return np.where(lacks_y, (sums / np.bincount(sample, ~lacks_y))[sample], values)
+
+    y_std = (
+        shared(np.asarray(problem.y_std)) if getattr(problem.y_std, "ndim", 0) else problem.y_std
+    )
+    return replace(problem, y=shared(problem.y), y_std=y_std)
 
 
 def standard_table(problem: RegressionProblem) -> StandardTable:

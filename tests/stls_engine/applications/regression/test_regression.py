@@ -120,6 +120,17 @@ def test_replicates_give_the_noise_and_are_held_out_together():
     assert "near-duplicates" in said(regress(A, y))
 
 
+def test_a_y_written_once_holds_for_all_replicates_of_its_sample():
+    true, labels = correlated_sample(40, 8, 0), np.arange(120) // 3
+    A = np.random.default_rng(4).normal(true.A.repeat(3, axis=0), 0.5)
+    y = np.where(labels == 7, np.nan, true.y.repeat(3))
+    once = np.where(np.arange(120) % 3, np.nan, y)
+    result = regress(A, once, samples=labels, y_std=0.3 + 0 * once)
+    assert result.x == pytest.approx(regress(A, y, samples=labels, y_std=0.3).x, rel=1e-6)
+    assert "left out: 3 of 120" in said(result)
+    assert "If they are replicates" in said(regress(A, once))
+
+
 def test_unlabelled_replicates_show_in_y_where_A_is_too_noisy_to_show_them():
     rng, true = np.random.default_rng(4), correlated_sample(100, 8, 0)
     A = rng.normal(true.A.repeat(2, axis=0), 0.8)
