@@ -20,6 +20,8 @@ class FileOptions:
     ] = ()
     ignore_rows: Annotated[tuple[str, ...], "Rows to leave out, by number or as in 10-12."] = ()
     keep_rows: Annotated[tuple[str, ...], "Rows that are samples, whatever they look like."] = ()
+    missing: Annotated[tuple[str, ...], "Words or numbers that mark a missing value."] = ()
+    time: Annotated[str | None, "A series' column of times, or none; found by default."] = None
     sheet: Annotated[str | None, "The sheet of a workbook that holds the table."] = None
     skip_rows: Annotated[int, "How many rows to skip at the top of each table."] = 0
     header: Annotated[bool | None, "Whether a table's first row names its columns."] = None
@@ -39,7 +41,7 @@ class Source:
     intake: Intake
     vector: bool = False  # whether the field is usually a single column
     samples: bool = True  # whether its rows are samples, which other rows may sum up
-    series: bool = False  # whether a blank row among them is a missing sample
+    series: bool = False  # whether they are evenly spaced in time, so that gaps matter
     held_notes: list[str] | None = None  # where notes go, if not yet to the user
 
     @property

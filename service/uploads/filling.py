@@ -170,7 +170,8 @@ class _Filler:
         upload = Upload(source, read_variables(source))
         if (sheet := self._options.sheet) is not None and "" not in upload.variables:
             return upload.sheet(sheet)
-        target = self._options.target[0] if self._options.target else self._names.get(self._target)
+        named = self._names.get(self._target or self._main)
+        target = self._options.target[0] if self._options.target else named
         if target and len(upload.variables) > 1 and path == self._main:
             sheets = upload.sheets_with(target)
             if len(sheets) == 1 and not any(map(upload.find, self._names.values())):

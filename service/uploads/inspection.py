@@ -111,7 +111,7 @@ class _TableReport:
             name=name,
             type="table",
             shape=(table.height, table.width),
-            rows_used=tuple(_ranges(table.row_numbers, "sample")),
+            rows_used=tuple(_ranges(np.unique(table.row_numbers), "sample")),
             rows_skipped=tuple(sorted(skipped, key=lambda rows: rows.first)),
             columns=tuple(self._column_reports()),
             warnings=_taken_notes(table.source.intake),

@@ -29,7 +29,7 @@ def note_columns(
     unused: dict[Reason, list[int]] = {}
     for j, reason in table.left_out.items():
         is_spacer = reason == "empty" and not (table.names and table.names[j])
-        if j in settled or is_spacer:
+        if j in settled or is_spacer or j == table.clock:
             continue
         if reason == "label" or j == table.label_column:
             source.note(

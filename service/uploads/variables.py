@@ -13,7 +13,7 @@ from service.files.tables.table import Table
 from service.intake import excerpt, invalid, listing, quoted
 from stls_engine.spec.arrays import shape_text
 from stls_engine.spec.errors import Remedy
-from worker.failures import Failure
+from worker.failures import Failure, InvalidInput
 
 
 @dataclass(eq=False)
@@ -91,6 +91,9 @@ class Upload:
 
     def lacks(self, path: str, name: str | None) -> Failure:
         """The error for a field whose variable, by default named after it, is not here."""
+        unread = [e for v in self.variables.values() if isinstance(v, Failure) for e in v.errors]
+        if unread and not self.shapes():
+            return InvalidInput.of_fields(unread)
         sizes = {key: math.prod(s) for key, s in self.shapes().items() if key not in self.used}
         remedy = Remedy(path, max(sizes, key=sizes.__getitem__, default=None))
         largest = excerpt(remedy.value or "NAME")
@@ -100,6 +103,7 @@ class Upload:
             remedy = replace(remedy, field="sheet")
         wanted = quoted(name) if name else path
         message = f"{self.source.label} holds {self.contents()}, but no {wanted}; {advice}"
+        message += "".join(f". Not read: {error.message}" for error in unread[:2])
         return invalid(path, message, "missing", remedy)
 
     def note_taken(self, path: str) -> None:

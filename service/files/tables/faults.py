@@ -22,6 +22,13 @@ def cause_of(word: str, decimal: str) -> tuple[str, Remedy | None]:
         ), Remedy("decimal")
     if parse_cell(word, "," if decimal == "." else ".") is not None:
         return f"does not use the table's decimal mark, which is '{decimal}'", None
+    if word[0] in "<≤":
+        return "is a limit and no number; a usual stand-in is half the limit", None
     if kind_of(word) in (Kind.WRONG, Kind.AMOUNT) or word[0].isdigit():
         return "is not a finite number; write it like -1.5e3, with no unit or other sign", None
     return "is text, not a number", None
+
+
+def may_mark_a_gap(word: str) -> bool:
+    """Such as `Bad` or `n.d.`, if it can be typed as an option. With a digit it has a value."""
+    return bool(word) and excerpt(word) == word and not any(c.isdigit() or c in ",=" for c in word)

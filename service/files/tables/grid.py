@@ -10,7 +10,7 @@ import numpy as np
 from service.files.numbers import decimal_mark, parse_cell
 from service.files.source import Source
 from service.files.tables.vocabulary import Kind, kind_of
-from service.files.tables.words import places
+from service.files.tables.words import places, word_cell
 from stls_engine.spec.arrays import Array
 
 _ONE_DIGIT = str.maketrans("23456789", "1" * 8)
@@ -59,6 +59,16 @@ class Grid:
     def splits(self, i: int) -> list[list[str]]:
         """A row's cells as text. A line with spaces has several readings, the plain one first."""
         return self.written.get(int(self.numbers[i])) or [texts(self.cells[i], self.words)]
+
+    def with_missing(self, marks: Sequence[str]) -> "Grid":
+        """With NA in place of these words and numbers."""
+        if not marks:
+            return self
+        folded = {mark.casefold() for mark in marks}
+        words = [*("NA" if word.casefold() in folded else word for word in self.words), "NA"]
+        numbers = [n for mark in marks if isinstance(n := parse_cell(mark), float)]
+        cells = np.where(np.isin(self.cells, numbers), word_cell(len(self.words)), self.cells)
+        return replace(self, cells=cells, words=words)
 
     def only(self, rows: Array) -> "Grid":
         arrays = ("cells", "numbers", "lengths", "overflows", "imaginary")

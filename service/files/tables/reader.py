@@ -4,6 +4,7 @@
 2. Give each column a type, from all its cells in the block (`columns.py`).
 3. Give each row a role (`rows.py`).
 4. Give each column a role, from its type, its name and the samples' cells (`columns.py`).
+5. In a series, put the missing samples in their places (`series.py`).
 """
 
 import re
@@ -19,9 +20,9 @@ from service.files.tables.block import find_block
 from service.files.tables.columns import column_types, left_out
 from service.files.tables.grid import Grid
 from service.files.tables.rows import Roles, summary_note
+from service.files.tables.series import by_the_clock, with_blank_rows
 from service.files.tables.table import Table
-from service.files.tables.words import BLANK_CELL
-from service.intake import invalid, quoted, spans
+from service.intake import invalid, quoted
 from stls_engine.spec.arrays import Array
 from worker.failures import InvalidInput
 
@@ -34,7 +35,7 @@ def read_table(source: Source, read_grid: Callable[[Source], Grid]) -> Table:
         raise source.error("skip_rows must not be negative")
     notes: list[str] = []
     noting = replace(source, held_notes=notes)
-    grid = read_grid(noting)
+    grid = read_grid(noting).with_missing(source.options.missing)
     ignored = _chosen(grid.numbers, source.options.ignore_rows, "ignore_rows")
     if not ignored.any():
         return _read(source, grid, notes)
@@ -87,31 +88,10 @@ def _read(source: Source, grid: Grid, earlier_notes: list[str]) -> Table:
         table = replace(
             table, numeric_names=names, reread=partial(_read, headed, grid, earlier_notes)
         )
-    return _with_blank_rows(table, noting) if source.series else table
-
-
-def _with_blank_rows(table: Table, source: Source) -> Table:
-    """In a series a blank row is a missing sample: to drop it would shift all that follow."""
-    numbers = table.row_numbers
-    others = np.concatenate([numbers, *table.skipped.values()])
-    if np.median(np.diff(numbers) if len(numbers) > 1 else 0) != 1:  # every other line is blank
+    if not source.series:
         return table
-    source.spend((numbers[-1] - numbers[0] + 1 - len(numbers)) * table.width)
-    blank = np.setdiff1d(np.arange(numbers[0], numbers[-1]), others)
-    blank = blank[~_chosen(blank, source.options.ignore_rows, "ignore_rows")]
-    if not len(blank):
-        return table
-    source.note(
-        f"read the blank {spans(blank)} as missing; "
-        f"set ignore_rows={spans(blank, bare=True)} if no sample was due there"
-    )
-    at = np.searchsorted(numbers, blank)
-    return replace(
-        table,
-        cells=np.insert(table.cells, at, BLANK_CELL, axis=0),
-        imaginary=None if table.imaginary is None else np.insert(table.imaginary, at, 0, axis=0),
-        numbers=np.insert(numbers, at, blank),
-    )
+    is_ignored = partial(_chosen, keys=source.options.ignore_rows, option="ignore_rows")
+    return by_the_clock(table, noting) or with_blank_rows(table, noting, is_ignored)
 
 
 def _chosen(numbers: Array, keys: Sequence[str], option: str) -> Array:

@@ -11,7 +11,7 @@ import numpy as np
 from service.files.numbers import parse_cell
 from service.files.source import Source
 from service.files.tables.columns import Reason, Type, is_category
-from service.files.tables.faults import cause_of
+from service.files.tables.faults import cause_of, may_mark_a_gap
 from service.files.tables.grid import texts
 from service.files.tables.vocabulary import TRUTHS, Kind, is_an_id, without_unit
 from service.files.tables.words import places
@@ -43,6 +43,7 @@ class Table:
     header_number: int | None = None
     skipped: dict[str, Array] = field(default_factory=dict)  # the other rows' numbers, by role
     hidden_columns: Sequence[int] = ()
+    clock: int | None = None  # the column that spaces the rows of a series
     notes: Sequence[str] = ()  # held back until it is used
     numeric_names: list[str] | None = None  # the first row, if it is data that may be a header
     reread: Callable[[], "Table"] | None = None  # with that row as the header
@@ -201,7 +202,7 @@ class Table:
             allowed = [Kind.TRUTH, *[Kind.BLANK, Kind.GAP] * missing]
             if (is_bad := ~np.isin(self.word_kinds, allowed)[found]).any():
                 is_word[is_word] = is_bad
-                raise self._bad_cells(is_word, columns)
+                raise self._bad_cells(is_word, columns, missing)
             taken = taken.copy() if is_whole else taken
             taken[is_word] = self._word_values[found]
         if self.imaginary is not None and (imaginary := self.imaginary.take(columns, axis=1)).any():
@@ -212,7 +213,7 @@ class Table:
     def _word_values(self) -> Array:
         return np.array([TRUTHS.get(word.casefold(), np.nan) for word in self.words])
 
-    def _bad_cells(self, is_bad: Array, columns: Sequence[int]) -> Failure:
+    def _bad_cells(self, is_bad: Array, columns: Sequence[int], missing: bool) -> Failure:
         """Names each column's first."""
         faulty = np.flatnonzero(is_bad.any(axis=0))
         firsts = sorted(zip(is_bad.argmax(axis=0)[faulty].tolist(), faulty.tolist(), strict=True))
@@ -226,7 +227,10 @@ class Table:
             elif i == 0 and self.names is None and cause.startswith("is text"):
                 cause += "; set header=true if its row has the names"
                 remedy = Remedy("header", "true")
-            elif remedy is None and not errors:
+            elif remedy is None and missing and may_mark_a_gap(word):
+                cause += f"; if it marks a missing value, set missing={word}"
+                remedy = Remedy("missing", ",".join([*self.source.options.missing, word]))
+            elif remedy is None and not errors and not self.source.series:
                 cause += f"; to leave the row out, set ignore_rows={number}"
             message = f"{self.source.label}: row {number}, {self.title(j)} {cause}"
             errors.append(FieldError(self.source.field, message, remedy=remedy))

@@ -88,6 +88,10 @@ _REMARK_NAME = re.compile(
 _QUANTITY_NAME = re.compile(
     r"(.+ )?([a-z]\d?|dose|year|month|week|days?|hours?|time|age|level|conc\w*|temp\w*)( .+)?"
 )
+_CLOCK_NAME = re.compile(
+    r"(?:elapsed |unix |date ?)?(?:t|time|time ?stamp|epoch|zeit|temps|tiempo|"
+    r"(?:sec|second|minute|hour|day|week|month|year)s?)(?: (?:s|ms|us|ns|sec|min|h|utc))?"
+)
 _MEANINGS = {
     "id": _ID_NAME,
     "sample": _SAMPLE_NAME,
@@ -149,3 +153,8 @@ def meaning_of(name: str) -> str:
 
 def is_an_id(name: str) -> bool:
     return meaning_of(name) in ("id", "sample", "counter")
+
+
+def names_a_clock(name: str) -> bool:
+    words = re.split(r"[\s_./-]+", without_unit(name[:60]).casefold())
+    return bool(_CLOCK_NAME.fullmatch(" ".join(words)))

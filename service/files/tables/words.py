@@ -18,10 +18,10 @@ class Words(dict[str, float]):
     """The NaN for each word, made when the word is first looked up. The keys are in order."""
 
     def __init__(self, words: Iterable[str] = ("",)) -> None:
-        super().__init__((word, _nan(place)) for place, word in enumerate(words))
+        super().__init__((word, word_cell(place)) for place, word in enumerate(words))
 
     def __missing__(self, word: str) -> float:
-        self[word] = cell = _nan(len(self))
+        self[word] = cell = word_cell(len(self))
         return cell
 
 
@@ -30,5 +30,5 @@ def places(cells: Any) -> Any:
     return np.asarray(cells).view(np.int64) & _SPARE_BITS
 
 
-def _nan(place: int) -> float:
+def word_cell(place: int) -> float:
     return struct.unpack("d", struct.pack("Q", _QUIET_NAN | place))[0]

@@ -1,0 +1,40 @@
+"""Dates and times of day, as seconds."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from datetime import UTC, datetime
+from itertools import product
+
+import numpy as np
+
+from stls_engine.spec.arrays import Array
+
+_DAY = 86_400
+_DATES = [
+    *(mark.join(order) for mark in "/.-" for order in (("%d", "%m", "%Y"), ("%m", "%d", "%Y"))),
+    *("%d/%m/%y", "%m/%d/%y", "%d.%m.%y", "%Y/%m/%d", "%Y-%m-%d", "%Y-%m", "%d-%b-%Y", "%d-%b-%y"),
+    *("%d %b %Y", ""),
+]
+_TIMES = ["%H:%M:%S", "%H:%M:%S.%f", "%H:%M:%S,%f", "%H:%M", "%I:%M:%S %p", "%I:%M %p", ""]
+
+
+def seconds_of(cells: list[str]) -> Array | None:
+    """Where day and month could be either way round, the reading with the shortest steps."""
+    readings = []
+    for parse, has_date in _parsers():
+        with suppress(ValueError):
+            for cell in cells[:: -max(1, len(cells) // 20)]:  # most forms fail here, cheaply
+                parse(cell)
+            moments = map(parse, cells)
+            seconds = np.array([m.replace(tzinfo=m.tzinfo or UTC).timestamp() for m in moments])
+            readings.append(seconds if has_date else np.unwrap(seconds, period=_DAY))
+            if parse == datetime.fromisoformat:
+                break
+    return min(readings, key=lambda seconds: np.abs(np.diff(seconds)).sum(), default=None)
+
+
+def _parsers() -> Iterator[tuple[Callable[[str], datetime], bool]]:
+    yield datetime.fromisoformat, True
+    for date, time in product(_DATES, _TIMES):
+        if form := f"{date} {time}".strip():
+            yield (lambda cell, form=form: datetime.strptime(cell, form)), bool(date)  # type: ignore[misc]
