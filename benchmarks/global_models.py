@@ -11,7 +11,7 @@ import pyscipopt
 from threadpoolctl import threadpool_limits
 
 from benchmarks.error_models import paper_array_problem, weighted_problem
-from benchmarks.global_optima import GAP, Run, run_engine, summary
+from benchmarks.global_optima import GAP, Run, run_engine, runs_of, summary
 from benchmarks.regression.tables import real_tables
 from benchmarks.timing import milliseconds, print_table
 from stls_client import verify
@@ -26,7 +26,7 @@ MODELS = [
     ("Toeplitz", "λ", 50, 100, 8),
     ("full W", "λ", 20, 40, 5),
 ]
-MORE_MODELS = [(model, "μ", m, n, min(k, 10)) for model, _, m, n, k in MODELS]
+MORE_MODELS = [(model, "μ", m, n, k) for model, _, m, n, k in MODELS]
 MORE_MODELS += [("groups", "λ", 50, 100, 8), ("snapshots", "λ", 20, 40, 3)]
 CERTIFIED = [("λ", 20), ("μ", 10), ("μ", 20)]
 
@@ -44,7 +44,7 @@ def array(seeds: int, limit: float) -> Iterator[Row]:
 
 
 def _row(name: str, problem: Callable[[int], Problem], seeds: int, limit: float) -> Row:
-    return name, *summary([run_engine(problem(seed), limit) for seed in range(seeds)])
+    return name, *summary(runs_of(problem, range(seeds), limit))
 
 
 def tables(_: int, limit: float) -> Iterator[Row]:

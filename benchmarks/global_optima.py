@@ -7,6 +7,7 @@ CPU seconds.
 import argparse
 import statistics
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
@@ -142,11 +143,13 @@ def summary(runs: list[Run]) -> tuple[str, str, str, str]:
     return closed, milliseconds(statistics.median(seconds)), milliseconds(max(seconds)), gaps
 
 
-def runs_of(family: Family) -> list[Run]:
+def runs_of(
+    problem: Callable[[int], Problem], seeds: range = SEEDS, limit: float = LIMIT
+) -> list[Run]:
     """One run for each seed, up to the first that stays open."""
     runs: list[Run] = []
-    for seed in SEEDS:
-        runs.append(run_engine(family.problem(seed)))
+    for seed in seeds:
+        runs.append(run_engine(problem(seed), limit))
         if not runs[-1].closed:
             break
     return runs
@@ -173,7 +176,10 @@ def main() -> None:
             )
         print_table(
             ("Problem", f"Closed in {LIMIT:.0f} s", "Median", "Longest", "Gap left"),
-            ((each, *summary(runs_of(each))) for each in (FRONTIER if frontier else TARGETS)),
+            (
+                (each, *summary(runs_of(each.problem)))
+                for each in (FRONTIER if frontier else TARGETS)
+            ),
         )
 
 

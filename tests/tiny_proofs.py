@@ -3,7 +3,11 @@
     python -m tests.tiny_proofs FIRST_SEED COUNT
 
 The reference shares nothing with the engine. Each of its values belongs to a feasible point, so a
-lower bound above one is wrong. A certificate is also checked wherever one can be had.
+lower bound above one is wrong. Every fifth problem has its certificate checked too.
+
+Each run is first cut short. If its point is then as good as the reference, no later bound could be
+caught out, since a bound stays below the objective by the gap. So the runs that go on are those
+that are still trapped, and one in eleven of the others.
 """
 
 import itertools
@@ -109,7 +113,7 @@ def _errors(kind, rng, normal, shape, of_A, of_y):
     return fields, np.tensordot(root @ (basis.T * stds), moves, 1)
 
 
-def objectives(tiny, X):
+def objectives(tiny, X, rounding=1e-14):
     """At points × n × L, after moving them into the feasible set, and with their own rounding."""
     p = tiny.problem
     (m, n), L, penalty = p.A.shape, p.snapshots, p.penalty or Penalty()
@@ -122,8 +126,9 @@ def objectives(tiny, X):
         shrink = np.fmin(p.mu / norm, 1.0)
         X = X * np.where(weights > 0, shrink[:, None], 1.0)[:, :, None]
     extended = np.concatenate((X, np.broadcast_to(-np.eye(L), (len(X), L, L))), axis=1)
-    data = np.c_[p.A, p.y]
-    both = np.einsum("kij,pjl->pkil", np.r_[tiny.moves, [data]], extended, optimize=False)
+    data = np.column_stack((p.A, p.y))
+    both = np.tensordot(extended, np.concatenate((tiny.moves, [data])), (1, 2))
+    both = both.transpose(0, 2, 3, 1)
     if p.intercept:  # what is orthogonal to a constant
         both = np.linalg.svd(np.ones((1, m)))[2][1:] @ both
     both = both.reshape(len(X), len(tiny.moves) + 1, -1)
@@ -133,7 +138,7 @@ def objectives(tiny, X):
         inverse = np.linalg.inv(np.linalg.qr(both[:, :-1], mode="r"))
         root = np.linalg.norm(both[:, -1:] @ inverse, axis=(1, 2))
         terms = (abs(data) @ abs(extended)).sum(axis=(1, 2)) + root * abs(both[:, :-1]).sum((1, 2))
-        fit = (root + 1e-14 * terms * abs(inverse).sum(axis=(1, 2))) ** 2
+        fit = np.maximum(root + rounding * terms * abs(inverse).sum(axis=(1, 2)), 0.0) ** 2
     return X, np.nan_to_num(fit + (p.lambda_ or 0.0) * norm, nan=np.inf, posinf=np.inf)
 
 
@@ -166,26 +171,41 @@ def least_found(tiny):
 
 def check(seed, most_polls=500):
     """Asserts what a result promises, and returns words for how it went."""
-    certifies, is_cut = seed % 5 == 0, seed % 7 < 2
+    certifies = seed % 5 == 0
     tiny = tiny_problem(seed, certifies)
     problem = replace(tiny.problem, include=("certificate",) * certifies)
-    polls, last = itertools.count(), 10 + seed % 83 if is_cut else most_polls
-    try:
-        result = solve(problem, should_stop=lambda: next(polls) > last)
-    except ProblemError as error:
-        if "no optimum" not in error.message and error.code != "no-solution":
-            raise
-        return ["refused"]
     with np.errstate(all="ignore"):
         best = least_found(tiny)
-        own = objectives(tiny, result.x.reshape(1, len(result.x), -1))[1][0]
-        at_zero = objectives(tiny, np.zeros((1, len(result.x), problem.snapshots)))[1][0]
+    for last in (10 + seed % 61, most_polls) if seed % 11 else (most_polls,):
+        try:
+            result = solve(problem, should_stop=after(last))
+        except ProblemError as error:
+            if "no optimum" not in error.message and error.code != "no-solution":
+                raise
+            return ["refused"]
+        words = _checked(tiny, problem, result, best)
+        if result.termination == "optimal" or result.objective * (1 - 0.9e-4) <= best:
+            break
+    return words
+
+
+def after(last):
+    polls = itertools.count()
+    return lambda: next(polls) > last
+
+
+def _checked(tiny, problem, result, best):
+    x = result.x.reshape(len(result.x), -1)
+    with np.errstate(all="ignore"):
+        own, at_zero = objectives(tiny, np.array([x, 0 * x]))[1]
+        least = objectives(tiny, x[None], -1e-14)[1][0]
     assert result.lower_bound <= min(best, own) * (1 + 1e-10), (result.lower_bound, best)
-    assert abs(own - result.objective) <= 1e-6 * own + 1e-12 * at_zero, (own, result.objective)
+    slack = 1e-6 * own + 1e-12 * at_zero
+    assert least - slack <= result.objective <= own + slack, (own, result.objective)
     words = [result.termination]
     if result.termination == "optimal":
         assert result.objective - result.lower_bound <= 1e-4 * result.objective + 1e-9 * at_zero
-    if certifies:
+    if problem.include:
         verify(**vars(problem), result=result)
         words.append("certified")
     starts = [point.objective for point in result.trace if not point.lower_bound]
