@@ -7,12 +7,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from stls_engine.spec.wording import LONGEST_LISTING, listing
 from worker.failures import MOST_ERRORS, Failure, InvalidInput, TooLarge, Unreadable
 
 Buffer: TypeAlias = bytes | bytearray | memoryview
 
 _LONGEST_QUOTE = 40
-_LONGEST_LISTING = 12
 
 
 @dataclass(frozen=True)
@@ -67,19 +67,12 @@ def quoted(text: str) -> str:
     return f"'{excerpt(text)}'"
 
 
-def listing(items: Iterable[str]) -> str:
-    items = list(items)
-    if len(items) > _LONGEST_LISTING:
-        items = [*items[: _LONGEST_LISTING - 3], f"… ({len(items)} in all)", *items[-2:]]
-    return ", ".join(items)
-
-
 def spans(numbers: Any, bare: bool = False) -> str:
     """`rows 3 to 5, 9` for these rising numbers, or if `bare` as an option takes them: `3-5,9`."""
     pairs = runs(numbers)
     if bare:
         listed = [f"{first}-{last}" if first < last else str(first) for first, last in pairs]
-        return ",".join(listed[:_LONGEST_LISTING]) + ",…" * (len(listed) > _LONGEST_LISTING)
+        return ",".join(listed[:LONGEST_LISTING]) + ",…" * (len(listed) > LONGEST_LISTING)
     listed = [f"{first} to {last}" if first < last else str(first) for first, last in pairs]
     return f"row{'s' * (len(numbers) > 1)} {listing(listed)}"
 

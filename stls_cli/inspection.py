@@ -6,13 +6,14 @@ from dataclasses import asdict
 from pathlib import Path
 
 from service.decoding import inspect_from_files
-from service.intake import Limits, listing
+from service.intake import Limits
 from service.uploads.reports import FileReport, RowRange, VariableReport
 from stls_cli.arguments import flag_fields
 from stls_cli.exits import CommandError, Exit
 from stls_cli.inputs import MOST_ENTRIES, read_file
 from stls_cli.terminal import show, table
 from stls_engine.spec.arrays import shape_text
+from stls_engine.spec.wording import listing
 from worker.failures import Failure
 
 _MOST_ROWS = 40

@@ -6,7 +6,8 @@ from typing import Any
 
 from stls_cli.terminal import progress_text, table
 from stls_client import Job, Record
-from stls_engine.applications.views.parts import Table, View, counted
+from stls_engine.applications.views.parts import Table, View
+from stls_engine.spec.wording import counted
 
 MOST_ROWS = 40
 

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from service.files.tables.table import Table
-from service.intake import listing, quoted
+from service.intake import quoted
 from stls_engine.spec.arrays import Array
+from stls_engine.spec.wording import listing
 
 
 class Design(NamedTuple):

@@ -10,11 +10,12 @@ import numpy as np
 
 from service.files.source import Source
 from service.files.tables.table import Table
-from service.intake import invalid, listing, quoted
+from service.intake import invalid, quoted
 from service.uploads.categories import with_indicators
 from service.uploads.notes import note_columns
 from service.uploads.pairing import check_pairing, tables_with_headers
 from stls_engine.spec.errors import Remedy
+from stls_engine.spec.wording import listing
 from worker.failures import Failure
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from service.files.formats import read_variables
 from service.files.source import FileOptions, Source
 from service.files.tables.table import Table
-from service.intake import Buffer, Intake, excerpt, invalid, listing
+from service.intake import Buffer, Intake, excerpt, invalid
 from service.uploads.columns import Columns, is_matrix
 from service.uploads.fields import main_fields, source_for, takes_a_file
 from service.uploads.saved_numbers import take_numbers
@@ -18,6 +18,7 @@ from service.wire.records import unknown_field
 from service.wire.specs import ListOf, holds_arrays, record_of
 from service.wire.values import unboxed
 from stls_engine.applications.declaration import Application
+from stls_engine.spec.wording import listing
 from worker.failures import InvalidInput
 
 File = tuple[str | None, str, Buffer]

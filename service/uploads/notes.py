@@ -7,8 +7,9 @@ import numpy as np
 from service.files.tables.columns import Reason
 from service.files.tables.table import Table
 from service.files.tables.vocabulary import Kind, meaning_of, names_a_statistic
-from service.intake import excerpt, listing
+from service.intake import excerpt
 from stls_engine.spec.arrays import Array
+from stls_engine.spec.wording import listing
 
 _ROWS_TO_CHECK = 50
 _LEFT_OUT = {

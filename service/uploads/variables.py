@@ -10,9 +10,10 @@ from scipy import sparse
 from service.files.sound import Recording
 from service.files.source import Source, Unusable
 from service.files.tables.table import Table
-from service.intake import excerpt, invalid, listing, quoted
+from service.intake import excerpt, invalid, quoted
 from stls_engine.spec.arrays import shape_text
 from stls_engine.spec.errors import Remedy
+from stls_engine.spec.wording import listing
 from worker.failures import Failure, InvalidInput
 
 

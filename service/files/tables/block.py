@@ -10,9 +10,9 @@ from service.files.tables.grid import Grid
 from service.files.tables.header import Header
 from service.files.tables.profile import ALIKE, ODD, Profile
 from service.files.tables.vocabulary import Kind
-from service.intake import listing
 from stls_engine.spec.arrays import Array
 from stls_engine.spec.errors import Remedy
+from stls_engine.spec.wording import counted, listing
 from worker.failures import Failure
 
 _LONGEST_SIZE_PREAMBLE = 10
@@ -64,7 +64,7 @@ def find_block(source: Source, grid: Grid, kept: Array) -> Block:
 
 def ragged(source: Source, grid: Grid, i: int, is_near_top: bool) -> Failure:
     number, count = int(grid.numbers[i]), int(grid.lengths[i])
-    message = f"row {number} has {count} cell{'s' * (count != 1)}, "
+    message = f"row {number} has {counted(count, 'cell')}, "
     message += f"but the table has {grid.width} columns"
     if is_near_top and count < grid.width:
         message += f"; if the numbers start below it, set skip_rows={number}"

@@ -11,9 +11,10 @@ from service.files.tables.header import is_axis, is_evenly_spaced, stands_apart
 from service.files.tables.profile import ALIKE, ODD, Profile
 from service.files.tables.summaries import MOST_COLUMNS, Label, find_summaries
 from service.files.tables.vocabulary import Kind, is_an_id, is_only_a_statistic, names_a_statistic
-from service.intake import listing, quoted, spans
+from service.intake import quoted, spans
 from stls_engine.spec.arrays import Array
 from stls_engine.spec.errors import Remedy
+from stls_engine.spec.wording import listing
 
 _NOTES = {
     "size": "skipped the lines that state the table's size, up to row {last}",

@@ -15,9 +15,10 @@ from service.files.tables.faults import cause_of, may_mark_a_gap
 from service.files.tables.grid import texts
 from service.files.tables.vocabulary import TRUTHS, Kind, is_an_id, without_unit
 from service.files.tables.words import places
-from service.intake import invalid, listing, quoted
+from service.intake import invalid, quoted
 from stls_engine.spec.arrays import Array
 from stls_engine.spec.errors import FieldError, Remedy
+from stls_engine.spec.wording import listing
 from worker.failures import MOST_ERRORS, Failure, InvalidInput
 
 _NUMBER = re.compile(r"-?[0-9]{1,9}")

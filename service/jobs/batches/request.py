@@ -11,7 +11,7 @@ import numpy as np
 from service.decoding import body_parts, json_body
 from service.files.formats import read_variables
 from service.files.source import FileOptions, Source
-from service.intake import Buffer, Intake, excerpt, invalid, listing, too_large
+from service.intake import Buffer, Intake, excerpt, invalid, too_large
 from service.uploads.columns import Columns
 from service.uploads.filling import source_for, takes_a_file
 from service.uploads.variables import Upload
@@ -24,6 +24,7 @@ from service.wire.specs import Choice, Record, holds_arrays, record_of
 from service.wire.values import describe
 from stls_engine.applications.declaration import Application
 from stls_engine.applications.registry import APPLICATIONS
+from stls_engine.spec.wording import listing
 from worker.failures import InvalidInput
 
 _MEMBERS = ("kind", "common", "problems", "stacked")

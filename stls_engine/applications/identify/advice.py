@@ -14,10 +14,10 @@ from stls_engine.applications.identify.response import series_names, term_name
 from stls_engine.applications.identify.result import IdentifyResult
 from stls_engine.applications.identify.search import Candidate
 from stls_engine.applications.identify.uncertainty import rivals
-from stls_engine.applications.views.parts import counted
 from stls_engine.numerics.banded import BandedCovariance
 from stls_engine.numerics.fourier import correlations
 from stls_engine.spec.arrays import Array
+from stls_engine.spec.wording import counted
 
 OUTLIER = 6.5  # robust standard deviations
 TESTED_LAGS = 20  # of the errors' autocorrelation

@@ -12,10 +12,11 @@ from stls_engine.applications.regression.problem import RegressionProblem
 from stls_engine.applications.regression.table import StandardTable
 from stls_engine.pipeline.replicates import comes_in_runs, has_replicates
 from stls_engine.spec.arrays import Array
+from stls_engine.spec.wording import listing
 
 WILD = 50  # times the range of a column's middle 80%, from its median
 TWINS = 0.9  # a correlation at which one column can stand in for another
-MOST_NAMED = 5
+MOST_NAMED = 6
 
 
 def wild_cells(Z: Array) -> Array:
@@ -39,7 +40,8 @@ class Advisor:
     def _named(self, columns: Iterable[int]) -> str:
         """`columns` are those of A."""
         names = self._problem.column_names
-        return _listed([repr(names[j][:40]) if names else f"column {j}" for j in columns])
+        titles = (repr(names[j][:40]) if names else f"column {j}" for j in columns)
+        return listing(titles, most=MOST_NAMED)
 
     def on_the_table(self, wild: Array) -> Iterator[str]:
         problem, table = self._problem, self._table
@@ -54,7 +56,7 @@ class Advisor:
             yield f"Left out for being constant or empty: {self._named(constant)}."
         for name, cells in ((None, wild), ("y", wild_cells(table.rows_y[:, None]))):
             if cells.any():
-                rows = _listed([str(i + 1) for i in used[cells.any(axis=1)]])
+                rows = listing(map(str, used[cells.any(axis=1)] + 1), most=MOST_NAMED)
                 yield (
                     f"Some cells of {name or self._named(table.columns[cells.any(axis=0)])} lie "
                     f"far from the rest, in data rows {rows}, and hide the true effects. If they "
@@ -152,8 +154,3 @@ class Advisor:
                 f"{'; and more' * (len(found) > 3)}. x credits one with what any may do. "
                 "Predictions do not suffer. To choose one, leave its twins out."
             )
-
-
-def _listed(items: list[str]) -> str:
-    more = f" and {len(items) - MOST_NAMED:,} more" if len(items) > MOST_NAMED else ""
-    return ", ".join(items[:MOST_NAMED]) + more

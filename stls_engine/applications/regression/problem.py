@@ -19,6 +19,7 @@ from stls_engine.spec.arrays import (
 from stls_engine.spec.errors import ProblemError, wrong_shape
 from stls_engine.spec.parts import DEFAULT_OPTIONS, Options
 from stls_engine.spec.result import Solvable
+from stls_engine.spec.wording import counted
 
 FEWEST_SAMPLES = 4
 
@@ -104,7 +105,7 @@ class RegressionProblem(Solvable[RegressionResult]):
             count = len({label for label, has in zip(self.samples, has_y, strict=True) if has})
         if count < FEWEST_SAMPLES:
             field = "samples" if has_y.sum() >= FEWEST_SAMPLES else "y"
-            found = f"{count} sample{'s' * (count != 1)}"
+            found = counted(count, "sample")
             raise ProblemError(field, f"has {found}, but at least {FEWEST_SAMPLES} are needed")
         if (kept := int(self.kept_columns().sum())) > (most := count - self.intercept - 1):
             raise ProblemError("keep", f"has {kept} columns, but {count} samples determine {most}")

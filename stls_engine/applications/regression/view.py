@@ -13,10 +13,10 @@ from stls_engine.applications.views.parts import (
     Table,
     View,
     cell,
-    counted,
     two_digits,
 )
 from stls_engine.applications.views.plots import LONGEST_LABEL
+from stls_engine.spec.wording import counted
 
 SHOWN_INCLUSION = 0.1  # columns outside the support are listed from this probability up
 MOST_DRAWN = 15

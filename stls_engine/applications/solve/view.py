@@ -13,12 +13,12 @@ from stls_engine.applications.views.parts import (
     Table,
     View,
     cell,
-    counted,
     percent,
 )
 from stls_engine.applications.views.plots import index_axis, labels, spans_decades, trace_plots
 from stls_engine.spec.arrays import Array
 from stls_engine.spec.result import PathPoint, Result
+from stls_engine.spec.wording import counted
 
 
 def view(result: Result) -> View:

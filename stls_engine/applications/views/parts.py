@@ -91,7 +91,3 @@ def two_digits(errors: Array) -> Array:
 
 def percent(fraction: float) -> str:
     return f"{100 * fraction:.3g}%"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" + ("" if count == 1 else "s")
