@@ -18,6 +18,7 @@ ARRAYS = {
     "Line of 4, 5 cm apart": 0.05 * np.arange(4),
     "Circle of 8, 20 cm across": circle(8, 0.1),
     "Circle of 6, 9 cm across": circle(6, 0.045),
+    "Circle of 4, 6 cm across": circle(4, 0.03),
 }
 
 

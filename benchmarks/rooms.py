@@ -50,15 +50,15 @@ def _cell(errors: list[Array]) -> str:
     return f"{np.sqrt(np.mean(values**2)):.2g}°, {np.median(values):.2g}°"
 
 
-def rows(draws: int, cache: Path | None) -> Iterator[list[str]]:
+def rows(seeds: range, cache: Path | None) -> Iterator[list[str]]:
     for array in ARRAYS:
         for talkers in (1, 2):
-            rooms = [recording(seed, array, talkers, cache) for seed in range(draws)]
+            rooms = [recording(seed, array, talkers, cache) for seed in seeds]
             cells = [
                 _cell([errors_deg(peer(name, room), room.angles_deg) for room in rooms])
                 for name in ("SRP", "NormMUSIC")
             ]
-            errors, right, covered, seconds = [], 0, [], []
+            errors, right, over_stated, seconds = [], 0, [], []
             for room in rooms:
                 start = time.process_time()
                 result = stls(room)
@@ -67,27 +67,45 @@ def rows(draws: int, cache: Path | None) -> Iterator[list[str]]:
                 found, stds = result.angles_deg[strongest], result.angle_std_deg[strongest]
                 errors.append(errors_deg(found, room.angles_deg))
                 right += len(result.angles_deg) == talkers
-                covered += list(errors_deg(room.angles_deg, found) < 3 * stds) if len(found) else []
-            shares = f"{right / draws:.0%}", f"{np.mean(covered):.0%}"
+                over_stated += list(errors_deg(room.angles_deg, found) / stds) if len(found) else []
+            shares = right / len(rooms), np.mean(np.less(over_stated, 2))
             yield [
                 array,
                 str(talkers),
                 *cells,
                 _cell(errors),
-                *shares,
+                *(f"{share:.0%}" for share in shares),
                 milliseconds(np.median(seconds)),
             ]
 
 
+def lengths(room: Recording) -> Iterator[list[str]]:
+    """The same sound over and over, in fresh noise."""
+    rng = np.random.default_rng(0)
+    for repeats in (1, 10, 30, 100):
+        signals = np.tile(room.signals, repeats)
+        signals += 0.03 * signals.std() * rng.standard_normal(signals.shape, np.float32)
+        problem = DoaProblem(signals=signals, sample_rate=RATE, positions=room.positions)
+        start = time.process_time()
+        solve(problem)
+        yield [f"{signals.shape[1] / RATE:.0f} s", milliseconds(time.process_time() - start)]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--draws", type=int, default=20, help="rooms for each row")
+    parser.add_argument("--draws", type=int, default=40, help="rooms for each row")
+    parser.add_argument(
+        "--seed", type=int, default=1000, help="the first; lower ones were tuned on"
+    )
     parser.add_argument("--cache", type=Path, help="a folder to keep the simulated rooms in")
     arguments = parser.parse_args()
     stls(recording(0, next(iter(ARRAYS)), 1, arguments.cache))
     print(f"RMS and median error over {arguments.draws} rooms a row; stls is not told the count.")
-    header = ["Array", "Talkers", "SRP", "NormMUSIC", "stls", "Right count", "Within 3 std", "Time"]
-    print_table(header, rows(arguments.draws, arguments.cache))
+    header = ["Array", "Talkers", "SRP", "NormMUSIC", "stls", "Right count", "Within 2 std", "Time"]
+    seeds = range(arguments.seed, arguments.seed + arguments.draws)
+    print_table(header, rows(seeds, arguments.cache))
+    room = recording(arguments.seed, "Circle of 8, 20 cm across", 2, arguments.cache)
+    print_table(["Eight channels of", "Time"], lengths(room))
 
 
 if __name__ == "__main__":

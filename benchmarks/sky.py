@@ -46,7 +46,7 @@ def bound_deg(positions: Array, angles_deg: Array, amplitudes: Array, noise_std:
 def measure(case: str, snr_db: float, draws: int) -> tuple[float, float, float]:
     """The RMS of error over bound and over the stated error, and the share of right counts."""
     positions, count, snapshots = CASES[case]
-    rng, noise_std = np.random.default_rng(int(snr_db)), 10 ** (-snr_db / 20)
+    rng, noise_std = np.random.default_rng([len(case), int(snr_db)]), 10 ** (-snr_db / 20)
     over_bound, over_stated, right = [], [], 0
     for _ in range(draws):
         azimuths = rng.uniform(0, 360) + rng.uniform(60, 180) * np.arange(count)
@@ -71,7 +71,7 @@ def measure(case: str, snr_db: float, draws: int) -> tuple[float, float, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--draws", type=int, default=60)
+    parser.add_argument("--draws", type=int, default=100)
     draws, rows = parser.parse_args().draws, []
     measure(next(iter(CASES)), 20, 1)
     for case in CASES:

@@ -5,17 +5,20 @@ from itertools import islice
 from typing import Protocol, Self, TypeVar
 
 import numpy as np
+from scipy.linalg import lapack
 
 from stls_engine.monitor import Monitor
 from stls_engine.spec.arrays import Array
 from stls_engine.spec.result import Termination
 
+# The dampings tune speed; the equations are scaled to a unit diagonal.
 _LEAST_DAMPING = 1e-12
 _FIRST_DAMPING = 1e-3
 _MOST_DAMPING = 1e12
-_NEGLIGIBLE = 0.02
-_SKETCH_STEPS = 40
-_POLISH_STEPS = 2000
+# A sketch ends at a gain of this share of a degree of freedom, or after so many steps. They trade
+# speed against how surely the better of two close fits wins.
+_NEGLIGIBLE, _SKETCH_STEPS = 0.02, 40
+_POLISH_STEPS = 2000  # a limit
 
 
 class SourceFit(Protocol):
@@ -101,17 +104,18 @@ def _descend(fit: F, monitor: Monitor, least_gain: float) -> Iterator[F]:
 def _damped_step(H: Array, g: Array, damping: float) -> Array:
     damped = H.copy()
     damped.flat[:: len(g) + 1] += damping
-    return np.linalg.solve(damped, g)
+    return lapack.dgesv(damped, g)[2]  # numpy's wrapper takes longer than so small a solve
 
 
 def hold_at_bounds(H: Array, g: Array, at_lower: Array, at_upper: Array) -> None:
     """Takes the leading parameters that press against a bound out of the normal equations."""
+    if not (at_lower | at_upper).any():
+        return
     leading = g[: len(at_lower)]
     held = np.flatnonzero((at_lower & (leading < 0)) | (at_upper & (leading > 0)))
-    if len(held):
-        diagonal = H[held, held]
-        H[held] = H[:, held] = g[held] = 0
-        H[held, held] = diagonal
+    diagonal = H[held, held]
+    H[held] = H[:, held] = g[held] = 0
+    H[held, held] = diagonal
 
 
 def inverse(H: Array) -> Array:

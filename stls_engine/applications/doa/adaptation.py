@@ -22,10 +22,10 @@ from stls_engine.applications.refinement import sketch
 from stls_engine.monitor import Monitor
 from stls_engine.spec.arrays import Array
 
-_NEGLIGIBLE_ERROR = 1e-8
-_ELEMENT_ROUNDS = 8
-_NOISE_ROUNDS = 2
-_LOW_RUNGS = 4
+_NEGLIGIBLE_ERROR = 1e-8  # a smaller `gain_std` or phase error is taken as none
+_ELEMENT_ROUNDS = 8  # searches for bad elements; trades speed against finding them all
+_NOISE_ROUNDS = 2  # the same, for the kind of noise
+_LOW_RUNGS = 4  # the small counts that are tried again in coloured noise; tunes speed
 _MUCH, _LITTLE = 0.6, 0.15  # of the unevenness that white noise leaves unexplained
 
 

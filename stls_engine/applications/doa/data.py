@@ -9,6 +9,7 @@ from stls_engine.spec.arrays import Array
 # Anything 120 dB below the data may be the rounding of single precision.
 ROUNDING = 1e-12
 _UNKNOWN_LOOKS = 1000  # for each element; sampling noise beyond that counts as the model's error
+_FEW_VALUES = 256  # tunes speed: below it, a call costs more than its sums
 _NEIGHBOURS = 5  # frequencies that are averaged: more are steadier, but blur a formant
 
 
@@ -122,5 +123,7 @@ def smoothed(values: Array) -> Array:
 
 def energy(values: Array) -> Array:
     """The sum of squared magnitudes along the last axis."""
+    if values.size < _FEW_VALUES:
+        return np.vecdot(values, values).real
     parts = np.ascontiguousarray(values).view(values.real.dtype)
     return np.einsum("...i,...i->...", parts, parts)

@@ -19,12 +19,12 @@ AT_ODDS = "disagrees with the others, as if it were misplaced, swapped or wrongl
 # Squared differences from what the other elements foretell, as shares of the signal. A dead
 # element's is 1, and errors of 10% and 8° give 0.03.
 _SUSPECT, _MATERIAL, _GROSS = 0.12, 0.3, 0.75
-_DEAF = 0.1
+_DEAF = 0.1  # of the foretold energy, below which an element hears nothing
 _STANDS_OUT = 10  # times the others
 _SILENCE = 0.02  # of the noise at the others
 _ENOUGH_LOOKS = 8  # to tell an element's noise level
 _RISK = 0.002  # of naming a sound element
-_INDEPENDENT_BANDS = 4
+_INDEPENDENT_BANDS = 4  # that a recording is worth; more name an element sooner
 
 Refit = Callable[[Array], DirectionFit]
 

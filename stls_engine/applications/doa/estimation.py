@@ -27,7 +27,7 @@ from stls_engine.spec.result import Termination
 
 _MOST_POWER = 2  # times the data's; only sources that cancel one another have more
 _RESOLVED = 5  # standard errors between them
-_STIFFENINGS = 24
+_STIFFENINGS = 24  # a limit; each triples the prior that keeps sources apart
 
 
 def run(problem: DoaProblem, monitor: Monitor) -> DoaResult:

@@ -1,8 +1,9 @@
 """Sources at given directions, with the amplitudes that fit each band best."""
 
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
+from scipy.linalg import lapack
 
 from stls_engine.applications.doa.data import ROUNDING, energy
 from stls_engine.applications.doa.residual import Residual
@@ -10,7 +11,7 @@ from stls_engine.applications.doa.scene import Scene
 from stls_engine.applications.refinement import hold_at_bounds
 from stls_engine.spec.arrays import Array
 
-_MOST_STARTS = 3
+_MOST_STARTS = 3  # for one more source; trades speed against local minima
 _BAND_FLOOR = 1e-7  # of a band's energy: frames leak that much, and no band may outweigh the rest
 
 
@@ -18,6 +19,20 @@ def empty_fit(scene: Scene) -> "DirectionFit":
     _, elements, coordinates = scene.geometry.slopes.shape
     errors = np.zeros((len(scene.error_stds), elements))
     return DirectionFit(scene, np.empty((0, coordinates)), errors)
+
+
+def _orthogonalised(columns: Array) -> tuple[Array, Array]:
+    """Each band's Q and R. For one small band, numpy's wrapper takes most of the time."""
+    bands, elements, order = columns.shape
+    if bands > 1 or not 0 < order <= elements:
+        return np.linalg.qr(columns)
+    packed, scales, *_ = lapack.zgeqrf(columns[0])
+    return lapack.zungqr(packed, scales)[0][None], (packed[:order] * _upper(order))[None]
+
+
+@cache
+def _upper(order: int) -> Array:
+    return np.tri(order).T
 
 
 class DirectionFit:
@@ -35,7 +50,7 @@ class DirectionFit:
         self._ideal = scene.geometry.steering(directions)
         self._received = self.gains[:, None] * self._ideal
         self.steering = scene.whitened(self._received)
-        self.basis, self._triangle = np.linalg.qr(self.steering)
+        self.basis, self._triangle = _orthogonalised(self.steering)
         self._adjoint = self.basis.conj().mT
         self.coordinates = self._adjoint @ scene.Y
         self.left = scene.Y - self.basis @ self.coordinates
@@ -48,7 +63,7 @@ class DirectionFit:
             self.unexplained = bands * float(np.exp(np.log(self.band_misfits).mean()))
         self.misfit = self.unexplained + scene.error_weight * float(np.vdot(errors, errors))
         self.is_exact = self.misfit <= ROUNDING
-        self.freedom = min(scene.freedom(self.order), scene.useful_freedom)
+        self.freedom = scene.useful_freedom(self.order)
         self._prior_factor = 1.0
         if self.order > 1:
             self._correlation = self._ideal.conj().mT @ self._ideal / elements
@@ -75,7 +90,8 @@ class DirectionFit:
         triangle = self._triangle.copy()
         diagonal = triangle.reshape(len(triangle), -1)[:, :: self.order + 1]
         diagonal += 1e-14 * (np.abs(diagonal) < 1e-15)
-        return np.linalg.inv(triangle)
+        is_single = len(triangle) == 1 and self.order
+        return lapack.ztrtri(triangle[0])[0][None] if is_single else np.linalg.inv(triangle)
 
     @cached_property
     def amplitudes(self) -> Array:
@@ -88,6 +104,8 @@ class DirectionFit:
     def _turns(self) -> Array:
         """The derivatives of the log steering vectors: every first unknown, then every second."""
         geometry = self.scene.geometry
+        if geometry.unknowns == 1:
+            return (1j * geometry.slopes).repeat(self.order, axis=2)
         tangents = geometry.tangents(self.directions)
         return 1j * (geometry.slopes @ tangents.reshape(-1, tangents.shape[2]).T)
 

@@ -7,7 +7,7 @@ import numpy as np
 from stls_engine.spec.arrays import Array
 
 _FLAT = 0.005  # wavelengths, RMS: a thinner array has under 2° of phase to show for its thickness
-_UP_THEN_FORWARD = np.array([1e-6, 1e-3, 1.0])
+_UP_THEN_FORWARD = np.array([1e-6, 1e-3, 1.0])  # which of two like sides is reported
 
 
 @dataclass(frozen=True, eq=False)

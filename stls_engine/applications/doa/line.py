@@ -8,8 +8,8 @@ from stls_engine.applications.doa.geometry import Geometry
 from stls_engine.applications.doa.layout import Layout
 from stls_engine.spec.arrays import Array
 
-_POINTS_PER_BEAM = 4
-_FEWEST_GRID_POINTS = 91
+_POINTS_PER_BEAM = 4  # of the default grid; trades speed against the detail of `spectrum`
+_FEWEST_GRID_POINTS = 91  # as in the paper
 _SCAN_ENTRIES = 2**13  # small arrays can afford a scan this much finer than their grid
 
 

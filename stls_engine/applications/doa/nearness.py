@@ -8,9 +8,8 @@ from stls_engine.applications.doa.data import energy
 from stls_engine.applications.doa.fit import DirectionFit
 from stls_engine.spec.arrays import Array
 
-_CURVATURES = (
-    np.linspace(-1, 1, 61) ** 3
-)  # over the aperture; either sign, as `phase_sign` may mirror
+# The starts: apertures over the range, of either sign, as `phase_sign` may mirror.
+_CURVATURES = np.linspace(-1, 1, 61) ** 3
 _PLAUSIBLE_ERROR = 0.05  # of the wavefront's energy
 _BETTER = 0.3  # of what a plane wave leaves
 

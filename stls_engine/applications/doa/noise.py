@@ -88,7 +88,8 @@ def _diffuse_whiteners(scene: Scene) -> Array:
     slopes = scene.geometry.slopes
     phases = np.linalg.norm(slopes[:, :, None] - slopes[:, None], axis=3)
     coherences, axes = np.linalg.eigh(np.sinc(phases / np.pi))
-    shares = _WHITE_SHARES[:, None, None]
+    # On a line at half a wavelength, it is white.
+    shares = _WHITE_SHARES[: 1 if np.ptp(coherences) < 1e-6 else None, None, None]
     powers = shares + (1 - shares) * coherences.clip(0)
     return _scales(powers)[..., None] * axes.mT
 

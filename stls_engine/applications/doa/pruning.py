@@ -17,7 +17,7 @@ _WEAK = 0.06  # of the strongest source's power; errors of 15% and 12° scatter 
 _OWN = 0.05  # of its power; a copy has no more than that of a signal of its own
 _CLEAR = 3  # times all that is unexplained
 _BEAM = 1.8  # in radians of RMS phase
-_BEAMS_PER_SECTOR = 6
+_BEAMS_PER_SECTOR = 6  # wider sectors show faint clutter, narrower ones local clutter
 _TIE = 5  # in log-likelihood
 
 

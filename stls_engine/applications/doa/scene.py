@@ -9,8 +9,8 @@ from stls_engine.applications.doa.data import Snapshots, energy
 from stls_engine.applications.doa.geometry import Geometry
 from stls_engine.spec.arrays import Array
 
-_MOST_SCANNED_COLUMNS = 64
-_LEAST_USEFUL_FREEDOM = 3000
+_MOST_SCANNED_COLUMNS = 64  # at once; bounds memory
+_LEAST_USEFUL_FREEDOM = 3000  # more makes sketches of inexact data finer, and slower
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,8 +58,14 @@ class Scene:
         directions = order * self.geometry.unknowns / 2 / bands
         return max((elements - order) * self.data.looks - directions, 0.5)
 
+    def useful_freedom(self, order: int) -> float:
+        freedom = self.freedom(order)
+        if freedom <= _LEAST_USEFUL_FREEDOM:
+            return freedom
+        return min(freedom, self._most_useful_freedom)
+
     @cached_property
-    def useful_freedom(self) -> float:
+    def _most_useful_freedom(self) -> float:
         """Where the weaker eigenvalues are uneven, fits that differ by less than one part in so
         many differ only in the model's error."""
         weaker = energy(self.Y.mT)[:, self.Y.shape[2] // 2 :]

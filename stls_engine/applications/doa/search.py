@@ -16,14 +16,14 @@ from stls_engine.applications.refinement import inverse_diagonal
 from stls_engine.monitor import Monitor
 from stls_engine.spec.arrays import Array
 
-_USUAL_LOOKAHEAD = 2
+_USUAL_LOOKAHEAD = 2  # further sources tried; all four trade speed against missing hidden ones
 _WIDE_LOOKAHEAD = 2  # further still, where sidelobes mislead the greedy path
 _DEEP_LOOKAHEAD = 7
 _DEEPEST_LOOKAHEAD = 48
-_CALIBRATION_ROUNDS = 4
-_SEED_NOISE = 0.1
+_CALIBRATION_ROUNDS = 4  # a limit
+_SEED_NOISE = 0.1  # of the elements' errors; less trusts an exact fit of one snapshot more
 _DOUBTFUL = -2.0  # a log probability above which noise alone is explanation enough
-_CLIFF = 8
+_CLIFF = 8  # times the noise, which the weakest of a crowd must exceed
 _GAP = 3  # between neighbouring eigenvalues; coloured noise falls off more evenly
 
 

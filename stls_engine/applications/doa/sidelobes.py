@@ -12,15 +12,15 @@ from stls_engine.monitor import Monitor
 from stls_engine.spec.arrays import Array
 
 _HIGH_SIDELOBE = 0.42  # of the main lobe's amplitude; uniform lines and dense circles stay below
-_DEEPEST = 8
-_WIDTH = 16
-_BRANCHES = 6
-_OFFERED = 3
+_DEEPEST = 8  # sources; this and the next three trade speed against local minima
+_WIDTH = 16  # paths kept
+_BRANCHES = 6  # tried from each
+_OFFERED = 3  # refined, for each count
 _HALF_A_BEAM = 0.9  # in radians of RMS phase
 _LARGEST_SKY = 2**17  # entries of the scan
 _FEW_LOOKS = 3  # with more, sidelobes seldom add up, and the sky is too dear to search so widely
 _ALIKE = 0.75  # the squared correlation from which a sidelobe is examined
-_MOST_EXAMINED = 8
+_MOST_EXAMINED = 8  # sources whose lookalikes are sought; tunes speed
 
 
 def wide_starts(empty: DirectionFit, most: int, monitor: Monitor) -> Iterator[DirectionFit]:

@@ -19,7 +19,7 @@ from stls_engine.spec.arrays import Array
 _LARGEST_ERROR = 0.25  # the mean square that an array's relative errors are thought to stay below
 # Noise of unknown colour is as uneven as white noise in this few looks, at the worst.
 _FEWEST_LOOKS, _FEWEST_LOOKS_IF_IDEAL = 3, 30
-_LOOK_STEPS = 40
+_LOOK_STEPS = 40  # points of an integral over those looks; tunes its accuracy
 
 
 def log_chance_of_noise(

@@ -11,9 +11,9 @@ from stls_engine.spec.arrays import Array
 
 # Between points of the scan, in radians of RMS phase. A peak then loses up to 10% and 33%.
 _USUAL_STEP, _COARSEST_STEP = 0.45, 0.9
-_USUAL_SCAN_ENTRIES = 2**20
-_FEWEST_POINTS = 300
-_MAIN_LOBE = 1.3
+_USUAL_SCAN_ENTRIES = 2**20  # beyond it the scan coarsens, for speed
+_FEWEST_POINTS = 300  # so that a small array's scan is still fine
+_MAIN_LOBE = 1.3  # in radians of RMS phase: peaks any closer are one
 
 
 class Sky(Geometry):

@@ -16,7 +16,7 @@ from stls_engine.spec.structures import Structure
 
 # Below this share of the λ that zeroes everything, the linearised columns are the larger error.
 _SMALLEST_LAMBDA = 0.02
-_MOST_COMPONENTS = 8
+_MOST_COMPONENTS = 8  # of the data, in the grid problem; tunes speed
 # On the sky and in many bands the problem is far dearer, and is cut down to what proposes sources.
 _SKY_COMPONENTS = 3
 _SKY_POINTS_PER_SOURCE, _OTHER_SKY_POINTS = 12, 40

@@ -8,9 +8,9 @@ from stls_engine.applications.doa.result import AngularSpectrum, SkyMap
 from stls_engine.spec.arrays import Array
 
 _PIXELS = 61, 141  # the fewest and the most, along a side
-_MOST_BANDS = 24
+_MOST_BANDS = 24  # in the plots; tunes speed
 _MOST_COLUMNS = 64  # the weaker ones add nearly the same in every direction
-_ENTRIES_AT_ONCE = 2**20
+_ENTRIES_AT_ONCE = 2**20  # bounds memory
 _AZIMUTHS_DEG = np.arange(360.0)
 
 

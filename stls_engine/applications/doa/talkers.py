@@ -21,7 +21,7 @@ _STANDS_OUT = 3.5  # times the spread of the residual's eigenvalues
 _FIRST_STANDS_OUT = 0.8  # with no source yet, there is no echo
 _BLUR = 0.25  # radians of RMS phase: the width of a band spreads one source nearly so far
 _BLURRED = 0.003  # the share of its energy that is so spread
-_UNSEEN_UNEVENNESS = 0.3
+_UNSEEN_UNEVENNESS = 0.3  # assumed where one dimension is left; more admits fewer sources
 
 
 def log_chance_across_bands(smaller: DirectionFit, larger: DirectionFit) -> float:

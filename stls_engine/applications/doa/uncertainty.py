@@ -13,8 +13,8 @@ from stls_engine.spec.arrays import Array
 # A misplaced element or an early echo errs alike at neighbouring frequencies, so however many
 # bands there are, the model's error averages out over only so many.
 _INDEPENDENT_BANDS = 4
-_OVERLAP_OF_BANDS = 2
-_WIDEST_ALLOWANCE = 3
+_OVERLAP_OF_BANDS = 2  # neighbours share noise through the window, which widens the error bars
+_WIDEST_ALLOWANCE = 3  # the most that Student's law may widen them
 # Only errors of phase turn a direction. They are half of most errors, and all of a misplacement.
 _PHASE_BIAS = 1.6
 # An echo with a share ρ of the power, δ from its source, spreads it by √ρ·δ and shifts it by ρ·δ.

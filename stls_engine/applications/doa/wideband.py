@@ -15,19 +15,19 @@ from stls_engine.monitor import Monitor
 from stls_engine.spec.arrays import Array
 
 _USUAL_FRAMES = 256, 1024  # samples; within those, a frame lasts as long as speech is steady
-_STEADY_SECONDS = 0.016
+_STEADY_SECONDS = 0.016  # longer frames have narrower bands, but hold more echoes
 _CROSSINGS_PER_FRAME = 16  # a wave must cross the array in a small part of a frame
-_FEWEST_FRAMES = 16
+_FEWEST_FRAMES = 16  # a short recording gets shorter frames, to have this many
 _OVERLAP = 4  # frames that hold each sample; half of them count as independent
-_BLOCK_ENTRIES = 2**20
-_MOST_BANDS, _FEWEST_BANDS = 64, 12
+_BLOCK_ENTRIES = 2**20  # bounds memory
+_MOST_BANDS, _FEWEST_BANDS = 64, 12  # with the next two, they trade speed against accuracy
 _BAND_ENTRIES = 2**16  # bands × elements²
 _SKY_ENTRIES = 2**20  # bands × elements × the sky's area, unless `band` asks for more
 _LEAST_APERTURE = 0.15  # wavelengths; lower frequencies say little of direction
-_LONGEST_APERTURE = 200
+_LONGEST_APERTURE = 200  # wavelengths, at the default band's top; tunes speed
 _ECHO_DECAY = 0.7  # from one frame to the next
-_ONSET_POWER = 1.7
-_KEPT_FRAMES = 1000
+_ONSET_POWER = 1.7  # more favours onsets, and so truer directions, but misses more weak talkers
+_KEPT_FRAMES = 1000  # that show who speaks when; bounds time and memory
 _OWN_SHARE = 0.05  # of a frame's power that counts as its own error
 _FAINTEST = 1e-7  # of the strongest bin's power; the window's leakage lies below
 

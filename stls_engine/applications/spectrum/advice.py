@@ -8,7 +8,7 @@ from stls_engine.applications.spectrum.fit import BandFit
 from stls_engine.applications.spectrum.levels import Levels
 from stls_engine.applications.spectrum.problem import SpectrumProblem
 
-_POOR_FIT = 0.5  # a typical error, as a share of the received power
+_POOR_FIT = 0.5  # warned of: a typical error, as a share of the received power
 
 
 def about_absences(problem: SpectrumProblem) -> Iterator[str]:
@@ -55,7 +55,13 @@ def about_answer(problem: SpectrumProblem, fits: dict[int, BandFit]) -> Iterator
     if poor := [i for i, fit in fits.items() if _fits_poorly(fit, problem.gain_std or 0)]:
         yield (
             f"The sources explain band {poor[0]} poorly. Check path_loss; or there is heavy "
-            "shadowing, or more sources than can be told apart (see gain_std and sources)."
+            "shadowing, or the receivers are uncalibrated. Several transmitters then look like "
+            "one, so the count may be too low. Give sources or gain_std if you know them."
+        )
+    if full := [i for i, fit in fits.items() if fit.freedom < 1]:
+        yield (
+            f"The sources in band {full[0]} have as many unknowns as there are receivers, so "
+            "nothing checks them: other places, or more sources, may fit as well. Add receivers."
         )
 
 

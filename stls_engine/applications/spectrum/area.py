@@ -10,9 +10,9 @@ from stls_engine.spec.arrays import Array
 from stls_engine.spec.errors import ProblemError
 
 _MARGIN = 0.5  # how far a source may move beyond a box that is only a guess
-_GRID_POINTS_PER_SIDE = 12
+_GRID_POINTS_PER_SIDE = 12  # by default; trades speed against the quality of the starts
 _SCAN_POINTS_PER_SIDE = (24, 40)  # the fewest and the most
-_LARGEST_LOG_GAIN = 300
+_LARGEST_LOG_GAIN = 300  # a limit, so that squared gains stay finite
 
 
 class Area:
@@ -42,7 +42,8 @@ class Area:
         """Short steps bend around the nearest receiver, as the valleys of the cost do."""
         arms = (points - self.receivers[self.distances(points).argmin(axis=0)]) @ [1, 1j]
         moves = steps @ [1, 1j]
-        short = np.abs(moves) < np.abs(arms)
+        # A step along a bound stays straight: bent, it would leave the bound, and creep.
+        short = (np.abs(moves) < np.abs(arms)) & steps.all(axis=1)
         moves[short] = arms[short] * np.expm1(moves[short] / arms[short])
         return points + np.column_stack([moves.real, moves.imag])
 

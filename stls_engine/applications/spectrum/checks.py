@@ -11,7 +11,7 @@ MOST_RECEIVERS = 1000
 MOST_BANDS = 4096
 MOST_POINTS_PER_AXIS = 100
 UNKNOWNS_PER_SOURCE = 3
-_MOST_DB = 450
+_MOST_DB = 450  # so that linear powers stay within the engine's range
 
 
 def checked_count(field: str, array: Array, least: int, most: int) -> int:

@@ -18,8 +18,8 @@ from stls_engine.monitor import Monitor
 from stls_engine.spec.arrays import Array
 from stls_engine.spec.result import Termination
 
-_MAP_POINTS_PER_SIDE = 41
-_MOST_MAP_ENTRIES = 200_000
+_MAP_POINTS_PER_SIDE = 41  # the map's detail
+_MOST_MAP_ENTRIES = 200_000  # over all bands; bounds the result's size
 
 
 def run(stated: SpectrumProblem, monitor: Monitor) -> SpectrumResult:

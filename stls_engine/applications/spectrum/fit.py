@@ -11,8 +11,8 @@ from stls_engine.applications.spectrum.checks import UNKNOWNS_PER_SOURCE
 from stls_engine.applications.spectrum.levels import ROUNDING
 from stls_engine.spec.arrays import Array
 
-_MOST_STARTS = 3
-_RIVAL_PEAK = 0.3
+_MOST_STARTS = 3  # for one source more or fewer; trades speed against local minima
+_RIVAL_PEAK = 0.3  # of the best place's score, from which another is tried too; the same
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,9 +14,9 @@ from stls_engine.spec.arrays import Array
 
 # A share of a measured power that may be the rounding of single precision.
 ROUNDING = 1e-7
-_QUIET_CHANCE = 1e-3
-_FLOOR_ROUNDS = 4
-_ENOUGH_SAMPLES = 30
+_QUIET_CHANCE = 1e-3  # a band that noise explains this often counts towards the floor
+_FLOOR_ROUNDS = 4  # a limit
+_ENOUGH_SAMPLES = 30  # from which each receiver's noise is estimated on its own
 
 
 @dataclass(frozen=True, eq=False)

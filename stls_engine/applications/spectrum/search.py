@@ -19,10 +19,10 @@ from stls_engine.applications.spectrum.sparse import starts_from_grid
 from stls_engine.monitor import Monitor
 
 _FIRST_GAIN_STD = 0.2  # only a start, where the data are to show it
-_LEAST_GAIN_STD = 1e-6
-_LOOKAHEAD = 2
-_PLAUSIBLE = 0.1
-_GRID_STARTS = 6
+_LEAST_GAIN_STD = 1e-6  # keeps the weights finite
+_LOOKAHEAD = 2  # further sources tried; trades speed against missing hidden ones
+_PLAUSIBLE = 0.1  # the chance at which a residual passes for the errors; less assumes larger ones
+_GRID_STARTS = 6  # the most sources that the grid proposes; tunes speed
 _WELL_KNOWN_NOISE = 30  # degrees of freedom
 
 

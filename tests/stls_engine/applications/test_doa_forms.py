@@ -237,6 +237,12 @@ def test_positions_in_centimetres_are_doubted(rng):
     assert not warns(hear(signals), "centimetres")
 
 
+def test_a_constant_recording_holds_no_source():
+    result = find(signals=np.full((2, 300), 1e-30), sample_rate=RATE, spacing=0.05)
+    assert len(result.angles_deg) == 0
+    assert warns(result, "constant")
+
+
 @pytest.mark.parametrize("level", [0, 1])
 def test_a_recording_of_nothing(rng, level):
     result = find(signals=level * rng.normal(size=(4, 4000)), sample_rate=RATE, spacing=0.05)
