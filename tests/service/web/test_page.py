@@ -26,16 +26,17 @@ pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="there is no chromium o
 
 
 @pytest.fixture(scope="module")
-def window():
-    """Shared for its cache, since Plotly is slow to load."""
+def lasting_tab():
+    """One for all tests, since each new tab takes seconds to compile Plotly."""
     expect.set_options(timeout=PATIENCE_MS)
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=FLAGS)
-        yield browser.new_context(viewport={"width": 1280, "height": 800})
+        tab = playwright.chromium.launch(executable_path=CHROMIUM, args=FLAGS).new_page()
+        tab.set_default_timeout(PATIENCE_MS)
+        yield tab
 
 
 @pytest.fixture
-def tab(window):
+def tab(lasting_tab):
     """Any script error, breach of the content policy or request to another host fails the test."""
     faults = []
 
@@ -47,12 +48,18 @@ def tab(window):
         if not request.url.startswith(("http://127.0.0.1:", "data:", "blob:")):
             faults.append(request.url)
 
-    with window.new_page() as tab:
-        tab.set_default_timeout(PATIENCE_MS)
-        tab.on("pageerror", faults.append)
-        tab.on("console", on_console)
-        tab.on("request", on_request)
-        yield tab
+    listeners = {
+        "pageerror": lambda error: faults.append(error),
+        "console": on_console,
+        "request": on_request,
+    }
+    lasting_tab.set_viewport_size({"width": 1280, "height": 800})
+    for event, listener in listeners.items():
+        lasting_tab.on(event, listener)
+    yield lasting_tab
+    lasting_tab.goto("about:blank")
+    for event, listener in listeners.items():
+        lasting_tab.remove_listener(event, listener)
     assert faults == []
 
 
