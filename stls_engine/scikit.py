@@ -11,6 +11,8 @@ from stls_engine.applications.regression.problem import FEWEST_SAMPLES, Regressi
 from stls_engine.entry import solve
 from stls_engine.spec.arrays import Array
 
+__all__ = ["STLSRegressor"]
+
 
 class STLSRegressor(RegressorMixin, BaseEstimator):
     """The parameters are the fields of `RegressionProblem`.

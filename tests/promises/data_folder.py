@@ -15,7 +15,8 @@ from worker.settings import WorkerSettings
 from worker.store import Connection, Leases
 
 KEY = "owner"
-ONE_OF_EACH_KIND = ("descent", "doa", "spectrum-sensing")
+ONE_OF_EACH_KIND = ("descent", "doa", "spectrum-sensing", "regression", "identify")
+BATCH = ("descent", "mu")
 # The longest that the setting allows, 31 years: the store drops a job at the time written with it.
 SETTINGS = {"api_keys": KEY, "result_ttl": 10**9, "max_attempts": 1}
 
@@ -52,6 +53,8 @@ def _end_jobs(client):
         _submit(client, name, queue=False).wait()
     for name in (*ONE_OF_EACH_KIND, "branch_and_bound"):
         _submit(client, name).wait()
+    _submit(client, "branch_and_bound", include=["certificate"]).wait()
+    client.batch([*(PROBLEMS[name][1] for name in BATCH), UNSOLVABLE])
     failing = client.submit(**UNSOLVABLE)
     wait_until(lambda: failing.refresh().done)
     signs = np.random.default_rng(0).choice([-1.0, 1.0], (60, 61))  # no proof ends; zips well
@@ -72,4 +75,5 @@ def _leave_jobs(client, redis_url):
     for name in ONE_OF_EACH_KIND:
         leases.claim(name)  # These stay `running`, as after a power cut.
     connection.close()
+    waiting[client.submit_batch([PROBLEMS[name][1] for name in BATCH]).id] = BATCH
     return waiting

@@ -20,7 +20,10 @@ from worker.failures import Failure
 PUBLIC_MODULES = (
     "stls_engine",
     "stls_engine.applications.doa",
+    "stls_engine.applications.identify",
+    "stls_engine.applications.regression",
     "stls_engine.applications.spectrum",
+    "stls_engine.scikit",
     "stls_client",
 )
 

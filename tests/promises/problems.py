@@ -1,12 +1,22 @@
 """Well-posed problems of every kind. Their answers are frozen: add problems, and change none."""
 
 import numpy as np
+from scipy.signal import lfilter
 
 import stls_engine
 from stls_engine.applications.doa import DoaProblem
+from stls_engine.applications.identify import IdentifyProblem
+from stls_engine.applications.regression import RegressionProblem
 from stls_engine.applications.spectrum import PathLoss, SpectrumProblem
 
-CLASSES = {"solve": stls_engine.Problem, "doa": DoaProblem, "spectrum-sensing": SpectrumProblem}
+CLASSES = {
+    "solve": stls_engine.Problem,
+    "doa": DoaProblem,
+    "spectrum-sensing": SpectrumProblem,
+    "regression": RegressionProblem,
+    "identify": IdentifyProblem,
+}
+CLIENT_METHODS = {"spectrum-sensing": "spectrum_sensing", "regression": "regress"}
 PARTS = {
     "noise": stls_engine.Noise,
     "options": stls_engine.Options,
@@ -61,7 +71,26 @@ def _problems():
     law = {"reference_distance": 100.0, "height": 100.0}
     spectra = {"receivers": receivers, "psd": psd, "noise_floor": 1.0, "path_loss": law}
 
+    table = measured(normal((200, 4))) | {"A_std": 0.02}
+    drive = normal(400)
+    output = lfilter([0, 0, 0.8], [1, -0.6], drive + 0.01 * normal(400))
+    system = {"output": output, "inputs": drive, "output_lags": 2, "input_lags": 4}
+
+    turns = np.arange(8) * np.pi / 4
+    circle = 0.6 * np.c_[np.cos(turns), np.sin(turns)]
+    wave = np.exp(2j * np.pi * circle @ [0.3, 0.7])
+    sky = {"covariance": np.outer(wave, wave.conj()) + 0.01 * np.eye(8), "positions": circle}
+
+    by_row = {"A_std": 0.02 * np.linspace(1, 2, 16)[:, None], "y_std": 0.02}
+    regressions["proof by row"] = regressions["noise"] | {
+        "noise": by_row,
+        "solver": "branch_and_bound",
+    }
+
     return {name: ("solve", fields) for name, fields in regressions.items()} | {
+        "regression": ("regression", table),
+        "identify": ("identify", system),
+        "covariance": ("doa", sky),
         "doa": ("doa", {"snapshots": snapshots, "spacing": 0.5}),
         "spectrum-sensing": ("spectrum-sensing", spectra),
     }
@@ -83,6 +112,12 @@ def answer(name, result):
     match PROBLEMS[name][0]:
         case "doa":
             numbers = {"angles_deg": result.angles_deg, "powers": result.powers}
+            if name == "covariance":
+                numbers["elevations_deg"] = result.elevations_deg
+        case "regression":
+            numbers = {"x": result.x, "support": result.support}
+        case "identify":
+            numbers = {"a": result.a, "b": result.b, "poles": result.poles}
         case "spectrum-sensing":
             fields = ("position", "band", "power")
             numbers = {key: [getattr(source, key) for source in result.sources] for key in fields}

@@ -4,7 +4,8 @@ import pytest
 
 import stls_client
 from tests.promises.data_folder import KEY, read_data_folder
-from tests.promises.releases import FROZEN, assert_same_answer
+from tests.promises.problems import PROBLEMS
+from tests.promises.releases import FROZEN, assert_same_answer, promised
 from tests.stack import running_stack
 
 
@@ -38,10 +39,12 @@ def as_far_as(before, now):
     return now
 
 
-def test_every_kind_of_job_is_there_in_every_state(upgraded, client):
+def test_every_kind_of_job_is_there_in_every_state(release, upgraded, client):
     jobs = upgraded[1]["jobs"]
     states = ("queued", "running", "succeeded", "failed", "cancelled")
-    wanted = {(kind, state) for kind in ("solve", "doa", "spectrum-sensing") for state in states}
+    wanted = {
+        (PROBLEMS[name][0], state) for name in promised(release, "answers") for state in states
+    }
     assert {(job["kind"], job["status"]) for job in jobs} >= wanted
     assert [job.id for job in client.jobs()] == [job["id"] for job in jobs]
 
@@ -55,7 +58,21 @@ def test_ended_jobs_come_back_whole(upgraded, client):
 
 def test_waiting_jobs_finish_with_the_right_answers(release, upgraded, client):
     for id, name in upgraded[1]["waiting"].items():
-        assert_same_answer(release, name, client.job(id).wait(200))
+        result = client.job(id).wait(200)
+        if isinstance(name, str):
+            assert_same_answer(release, name, result)
+        else:
+            for each, outcome in zip(name, result.results, strict=True):
+                assert_same_answer(release, each, outcome.result)
+
+
+def test_a_stored_certificate_still_holds(upgraded, client):
+    jobs = [job for job in upgraded[1]["jobs"] if (job["result"] or {}).get("certificate")]
+    if not jobs:
+        pytest.skip("this release had no certificates")
+    result = client.job(jobs[0]["id"]).wait()
+    verified = stls_client.verify(result=result, **PROBLEMS["branch_and_bound"][1])
+    assert verified.lower_bound >= result.objective * (1 - 2e-4)
 
 
 def test_the_released_client_raises_for_jobs_without_a_result(released, upgraded, environment):

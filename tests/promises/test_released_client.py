@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.promises.problems import PROBLEMS, UNSOLVABLE
+from tests.promises.problems import CLIENT_METHODS, PROBLEMS, UNSOLVABLE
 from tests.promises.releases import assert_same_answer, promised
 from tests.samples import endless_problem
 from tests.stack import wait_until
@@ -22,8 +22,18 @@ def test_it_gets_the_same_answers(release, client, queue):
         if queue:
             result = client.submit(kind, **fields).wait(120)
         else:
-            result = getattr(client, kind.replace("-", "_"))(**fields)
+            result = getattr(client, CLIENT_METHODS.get(kind, kind))(**fields)
         assert_same_answer(release, name, result)
+
+
+def test_it_runs_a_batch_and_checks_a_proof(release, released, client):
+    if "stls_client.verify" not in promised(release, "names"):
+        pytest.skip("this release had neither")
+    proof = PROBLEMS["branch_and_bound"][1]
+    first, second = client.batch([proof | {"include": ["certificate"]}, UNSOLVABLE]).results
+    assert_same_answer(release, "branch_and_bound", first.result)
+    assert released.verify(result=first.result, **proof).lower_bound > 0
+    assert second.error.errors[0][0] == "lambda"
 
 
 def test_it_uploads_a_file(release, client, tmp_path):
