@@ -1,5 +1,6 @@
 """What the results of the applications say about their run."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from stls_engine.monitor import Monitor
@@ -15,7 +16,7 @@ def run_fields(
     monitor: Monitor,
     objective: float,
     termination: Termination,
-    warnings: list[str],
+    warnings: Sequence[str] = (),
     unsettled: str = _UNSETTLED,
 ) -> dict[str, Any]:
     """`unsettled` is the warning for a run that met its own limit of steps, not the user's."""

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
+from stls_engine.applications.identify.ambiguity import idle_poles, lacks_neighbours, twin_inputs
 from stls_engine.applications.identify.curvature import stationary_whitener
 from stls_engine.applications.identify.estimator import Estimator
 from stls_engine.applications.identify.excitation import excited_directions
@@ -61,6 +62,7 @@ def about_answer(
             "Allow fewer lags, or give the noise levels."
         )
     yield from _about_excitation(estimator, misfit)
+    yield from _about_ambiguity(estimator, result)
     if estimator.search is None or (best := estimator.search.best) is None or result.lambda_:
         return
     yield from _about_terms(estimator, best)
@@ -90,6 +92,27 @@ def _about_excitation(estimator: Estimator, misfit: Misfit) -> Iterator[str]:
         remedy = _RICHER if len(names) > 1 else "Allow fewer lags, or record a longer series."
         cause = "The data are too poor to tell all lags apart"
         yield f"{cause}: {other} in place of {chosen} fits about as well. {remedy}"
+
+
+def _about_ambiguity(estimator: Estimator, result: IdentifyResult) -> Iterator[str]:
+    records, model, names = estimator.records, estimator.model, _names(estimator)
+    if pair := twin_inputs(records, model):
+        yield (
+            f"The inputs {names[pair[0]]} and {names[pair[1]]} move together, so either may be "
+            "credited with what the other does. Leave one out, or vary them independently."
+        )
+    if lacks_neighbours(records, model):
+        yield (
+            "Hardly any two measured samples are adjacent, so other poles, such as their "
+            "negatives, may fit as well. If only every k-th sample was measured, give those alone."
+        )
+    elif result.poles is not None and (idle := idle_poles(records, model, result.poles)):
+        order = len(result.poles)
+        yield (
+            f"The series shows only {order - idle} of the model's {order} poles. The others are "
+            "arbitrary, and with them `a`, whatever its standard errors say. "
+            + (f"Set output_lags to {order - idle}." if idle < order else "It may be all noise.")
+        )
 
 
 def _about_terms(estimator: Estimator, best: Candidate) -> Iterator[str]:

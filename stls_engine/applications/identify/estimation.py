@@ -64,7 +64,7 @@ def run(problem: IdentifyProblem, monitor: Monitor) -> IdentifyResult:
         excerpt=excerpt(misfit, cleaned),
         output_name=problem.output_name,
         input_names=problem.input_names,
-        **run_fields(monitor, float(objective if np.isfinite(objective) else 1.0), "converged", []),
+        **run_fields(monitor, float(objective if np.isfinite(objective) else 1.0), termination),
     )
     if is_finished and estimator.root is not None:
         errors = _standard_errors(estimator, weights)
@@ -76,9 +76,7 @@ def run(problem: IdentifyProblem, monitor: Monitor) -> IdentifyResult:
         result = replace(result, cleaned_output=series[0], cleaned_inputs=inputs)
     warnings = list(advice.about_input(estimator))
     warnings += advice.about_answer(estimator, misfit, result, is_finished)
-    return replace(
-        result, termination=termination, warnings=tuple(warnings), seconds=monitor.seconds
-    )
+    return replace(result, warnings=tuple(warnings), seconds=monitor.seconds)
 
 
 def _measured_fit(estimator: Estimator) -> Misfit:

@@ -14,6 +14,7 @@ from stls_engine.spec.arrays import Array
 
 # Accuracy: the least variance, relative to a series'. A gap's own must not swamp it in M.
 LEAST_VARIANCE, LEAST_BESIDE_GAPS = 1e-20, 1e-11
+LARGEST_TERM = 1e30  # accuracy: with exact series a fit can run away, until its squares overflow
 LONG_SERIES = 20_000  # speed: above this, secants update the curvature for a few steps
 
 
@@ -22,6 +23,8 @@ def measure(
 ) -> Misfit | None:
     """None where the model has no finite misfit."""
     check_monitor(monitor)
+    if not np.abs(model.x).max() < LARGEST_TERM:
+        return None
     try:
         misfit = Misfit(records, model, is_likelihood, lambda: monitor.stop_reason() is not None)
     except np.linalg.LinAlgError:
@@ -156,7 +159,7 @@ def minimise(
         matrix = with_secants(curvature, secants)[np.ix_(is_free, is_free)]
         step[is_free] = -solve_definite(matrix, gradient[is_free])
         promise = float(-gradient @ step / 2)
-        unit = 1.0 if unknowns.is_likelihood else misfit.squares / records.equations
+        unit = 1.0 if unknowns.is_likelihood else max(misfit.squares / records.equations, 1e-300)
         if promise <= enough * unit:
             return Minimum(unknowns, misfit, curvature, True)
         if count and misfit.value - 6 * promise - 2 > to_beat:

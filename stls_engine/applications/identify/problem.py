@@ -117,8 +117,8 @@ class IdentifyProblem(Solvable[IdentifyResult]):
 
     def lags(self) -> list[Array]:
         """The candidate lags of the output, and then of each input."""
-        of_inputs = [_listed(self.input_lags, 0)] * self.input_count
-        return [_listed(self.output_lags, 1), *of_inputs]
+        of_inputs = [_each_lag(self.input_lags, 0)] * self.input_count
+        return [_each_lag(self.output_lags, 1), *of_inputs]
 
     def ages(self) -> Array:
         """For each sample, how many come before it in its experiment."""
@@ -142,7 +142,7 @@ class IdentifyProblem(Solvable[IdentifyResult]):
 
     def _check_terms(self) -> None:
         lags = self.lags()
-        if self.inputs is None and len(_listed(self.input_lags, 0)):
+        if self.inputs is None and len(_each_lag(self.input_lags, 0)):
             raise ProblemError("inputs", "is needed for input_lags", code="missing")
         if not len(lags[-1]):
             field = "output_lags" if self.inputs is None else "input_lags"
@@ -218,7 +218,7 @@ def _checked_lags(field: str, value: Any, first: int, length: int) -> Array:
     return lags
 
 
-def _listed(lags: Array | float | None, first: int) -> Array:
+def _each_lag(lags: Array | float | None, first: int) -> Array:
     if lags is None or np.ndim(lags) == 0:
         return first + np.arange(int(lags or 0))
     return np.unique(np.asarray(lags)).astype(int)

@@ -44,9 +44,10 @@ def error_root(minimum: Minimum, wider: Unknowns, known: Array | None, monitor: 
         if all(end is not None for pair in ends for end in pair):
             changes = [unknowns.gradient(up) - unknowns.gradient(down) for up, down in ends]  # type: ignore[arg-type]
             curvature = np.reshape(changes, root.shape) @ root / (2 * PROBE)
-            values, vectors = np.linalg.eigh((curvature + curvature.T) / 2)
-            power = 0.5 if unknowns.is_likelihood else 1.0
-            root = root @ vectors / np.maximum(np.abs(values), LEAST_CURVATURE) ** power
+            if np.isfinite(curvature).all():  # A probe can take a variance that is all but 0 to 0.
+                values, vectors = np.linalg.eigh((curvature + curvature.T) / 2)
+                power = 0.5 if unknowns.is_likelihood else 1.0
+                root = root @ vectors / np.maximum(np.abs(values), LEAST_CURVATURE) ** power
     return np.sqrt(2 / unknowns.parts) * root[: unknowns.linear]
 
 

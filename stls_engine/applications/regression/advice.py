@@ -6,16 +6,19 @@ import numpy as np
 
 from stls_engine.applications.regression.chain import MOST_NONZEROS
 from stls_engine.applications.regression.effects import Effects
+from stls_engine.applications.regression.errors_in_rows import scatter_below_y_std
 from stls_engine.applications.regression.posterior import Design, Posterior
 from stls_engine.applications.regression.prediction import Prediction
 from stls_engine.applications.regression.problem import RegressionProblem
 from stls_engine.applications.regression.table import StandardTable
 from stls_engine.pipeline.replicates import comes_in_runs, has_replicates
 from stls_engine.spec.arrays import Array
-from stls_engine.spec.wording import listing
+from stls_engine.spec.wording import counted, listing
 
 WILD = 50  # times the range of a column's middle 80%, from its median
 TWINS = 0.9  # a correlation at which one column can stand in for another
+DEPENDENT = 1e-9  # the share of a column's variance that others leave, if they determine it
+LEAST_FREEDOM = 10  # below this, two standard errors cover clearly less than 95%
 MOST_NAMED = 6
 
 
@@ -53,7 +56,8 @@ class Advisor:
                 + " If they are replicates of the others, give samples." * may_repeat
             )
         if len(constant := np.delete(np.arange(problem.A.shape[1]), table.columns)):
-            yield f"Left out for being constant or empty: {self._named(constant)}."
+            cause = "constant" if problem.samples is None else "the same in all samples,"
+            yield f"Left out for being {cause} or empty: {self._named(constant)}."
         for name, cells in ((None, wild), ("y", wild_cells(table.rows_y[:, None]))):
             if cells.any():
                 rows = listing(map(str, used[cells.any(axis=1)] + 1), most=MOST_NAMED)
@@ -82,6 +86,18 @@ class Advisor:
     ) -> Iterator[str]:
         table = self._table
         yield from self._on_the_noise(design)
+        if (scatter := scatter_below_y_std(design, table, effects)) is not None:
+            seen = scatter**0.5 * abs(table.y_units.scale[0])
+            yield (
+                f"y_std is more than the data allow: y scatters only {seen:.2g} about the fit, "
+                "and the error bars follow that. Check its unit, and that it is the error and not "
+                "the spread of y."
+            )
+        if (m := len(design.y)) - len(effects.support) - design.intercept < LEAST_FREEDOM:
+            yield (
+                f"Only {m} samples fit {counted(len(effects.support), 'effect')}, so the support "
+                "is rough, and the error bars may be far too small. Measure more samples."
+            )
         if prediction.held_out is not None and prediction.baseline is not None:
             gains = (table.rows_y - prediction.baseline) ** 2 - (
                 table.rows_y - prediction.held_out
@@ -100,7 +116,8 @@ class Advisor:
                 yield "The columns predict y together, but none stands out. Use the predictor."
         if self._problem.samples is None:
             yield from self._on_replicates(design)
-        yield from self._on_twins(design, posterior, effects)
+        twins = list(self._on_twins(design, posterior, effects))
+        yield from twins or self._on_sums(design, posterior, effects)
         if posterior.inclusion[~design.kept].sum() > 0.95 * MOST_NONZEROS:
             yield f"More than {MOST_NONZEROS} columns seem to matter. Set keep to all."
 
@@ -153,4 +170,21 @@ class Advisor:
                 f"Some columns cannot be told apart: {'; '.join(found[:3])}"
                 f"{'; and more' * (len(found) > 3)}. x credits one with what any may do. "
                 "Predictions do not suffer. To choose one, leave its twins out."
+            )
+
+    def _on_sums(self, design: Design, posterior: Posterior, effects: Effects) -> Iterator[str]:
+        """Columns that follow exactly from others, as shares that add up to 100% do."""
+        columns = np.sort(posterior.columns)
+        if len(columns) + design.intercept >= len(design.y):  # then some always do
+            columns = effects.support
+        if not 1 < len(columns) < len(design.y):
+            return
+        part = design.whitened(design.calibration.Z[:, columns])
+        values, vectors = np.linalg.eigh(part.T @ part / len(part))
+        tied = columns[np.sum(vectors[:, values < DEPENDENT] ** 2, axis=1) > 1e-6]
+        if np.isin(tied, effects.support).any():
+            yield (
+                f"Some columns cannot be told apart: {self._named(self._table.columns[tied])}. "
+                "Each follows exactly from the others, so other effects fit as well, whatever the "
+                "error bars say. Predictions do not suffer. Leave one of them out."
             )

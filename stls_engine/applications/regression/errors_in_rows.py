@@ -5,7 +5,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import eigh
 from scipy.optimize import minimize_scalar
+from scipy.special import chdtr
 
+from stls_engine.applications.regression.effects import Effects
 from stls_engine.applications.regression.posterior import Design
 from stls_engine.applications.regression.table import StandardTable
 from stls_engine.spec.arrays import Array
@@ -41,6 +43,18 @@ def allowed_share(design: Design, table: StandardTable, support: Array) -> float
     # largest share, since some of the scatter is the model's own.
     chance = np.exp(-2 * (excess / (OVERRULED * error + 0.03)) ** 2) * (most == 1)
     return float(largest * np.exp(chance * excess - (1 - chance) * error / 2))
+
+
+def scatter_below_y_std(design: Design, table: StandardTable, effects: Effects) -> float | None:
+    """The variance of y about the fit, if that is far less than its stated error allows."""
+    stated = np.broadcast_to(table.y_var, m := len(design.y))
+    left = 1 - (len(effects.support) + design.intercept) / m
+    if (freedom := left * np.count_nonzero(stated)) < 1:
+        return None
+    squares = design.whitened(design.y - design.calibration.X @ effects.beta) ** 2 / design.weights
+    misfit = np.sum(squares / stated, where=stated > 0)
+    is_below = misfit < freedom / 2 and chdtr(freedom, misfit) < 1e-3
+    return float(squares.mean() / left) if is_below else None
 
 
 def _beyond_chance(design: Design, support: Array) -> Array:

@@ -11,6 +11,7 @@ from stls_engine.applications.regression.effects import Effects, summarise
 from stls_engine.applications.regression.errors_in_rows import (
     allowed_share,
     reweighted,
+    scatter_below_y_std,
     tempered,
 )
 from stls_engine.applications.regression.posterior import Design, Posterior, sample_posterior
@@ -41,7 +42,9 @@ def run(problem: RegressionProblem, monitor: Monitor) -> RegressionResult:
     problem = with_shared_y(problem)
     table, rng = standard_table(problem), np.random.default_rng(problem.seed)
     if not len(table.columns):
-        raise ProblemError("A", "has no column that varies, so nothing can explain y")
+        raise ProblemError(
+            "A", "has no column that varies between samples, so nothing can explain y"
+        )
     design = _design(problem, table, rng, monitor)
     posterior = sample_posterior(design, _EVERY, rng, monitor, rough=False)
     effects = summarise(design, posterior)
@@ -61,7 +64,8 @@ def run(problem: RegressionProblem, monitor: Monitor) -> RegressionResult:
     if termination is None and not posterior.has_converged:
         termination = "iteration_limit"
     hidden = design.calibration.hidden_variances(table, effects.beta)
-    scatter = np.mean(effects.noise / design.weights - hidden)
+    if (scatter := scatter_below_y_std(design, table, effects)) is None:
+        scatter = float(max(np.mean(effects.noise / design.weights - hidden), table.y_var.mean()))
     used = np.nan_to_num(design.calibration.noise_var / design.calibration.stated_var)
     A_std = np.zeros(len(x))
     A_std[table.columns] = np.sqrt(used * table.row_var) * abs(table.A_units.scale[table.columns])
@@ -81,7 +85,7 @@ def run(problem: RegressionProblem, monitor: Monitor) -> RegressionResult:
         held_out=_held_out(table, prediction),
         A_std=A_std,
         column_std=column_std,
-        residual_std=float(np.sqrt(max(scatter, table.y_var.mean())) * abs(table.y_units.scale[0])),
+        residual_std=float(np.sqrt(scatter) * abs(table.y_units.scale[0])),
         column_names=problem.column_names,
         baselines=problem.baselines,
         **run_fields(monitor, float(objective), termination or "converged", warnings, _UNSETTLED),

@@ -9,6 +9,8 @@ from stls_engine.applications.regression.problem import RegressionProblem
 from stls_engine.spec.arrays import Array, label_numbers
 
 CONSTANT = 1e-13  # Accuracy: a spread below this share of a column's size is rounding
+# Accuracy: an error's variance, in units of its column's. More overflows, or swamps the weights.
+MOST_A_VAR, MOST_Y_VAR = 1e100, 1e8
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,9 +62,10 @@ def standard_table(problem: RegressionProblem) -> StandardTable:
     rows, A_units, columns = _standardised(problem.A[taken], problem.intercept)
     rows_y, y_units, varies = _standardised(problem.y[taken, None], problem.intercept)
     rows_y = rows_y[:, 0] if len(varies) else np.zeros(len(rows))
-    A_var = _given_variances(problem, taken)[:, columns] / A_units.scale[columns] ** 2
-    y_var = np.nan_to_num(np.ravel(0.0 if problem.y_std is None else problem.y_std)) ** 2
-    y_var = (y_var if len(y_var) == 1 else y_var[taken]) / y_units.scale**2
+    A_var = (_given_stds(problem, taken)[:, columns] / A_units.scale[columns]) ** 2
+    y_std = np.nan_to_num(np.ravel(0.0 if problem.y_std is None else problem.y_std))
+    y_var = ((y_std if len(y_std) == 1 else y_std[taken]) / y_units.scale) ** 2
+    A_var, y_var = np.minimum(A_var, MOST_A_VAR), np.minimum(y_var, MOST_Y_VAR)
     sample = np.arange(len(rows))
     if problem.samples is not None:
         sample = label_numbers(np.array(problem.samples, object)[taken])
@@ -72,14 +75,18 @@ def standard_table(problem: RegressionProblem) -> StandardTable:
         is_seen = ~np.isnan(rows)
         counts, sizes = member @ is_seen, member.sum(axis=1)
         Z, y = member @ np.nan_to_num(rows) / counts, member @ rows_y / sizes
+        if (is_flat := ~(np.abs(Z) > CONSTANT**0.5).any(axis=0)).any():  # as a replicate's number
+            A = problem.A.copy()
+            A[:, columns[is_flat]] = np.nan
+            return standard_table(replace(problem, A=A))
         freedom = np.maximum(counts - 1, 0).sum(axis=0)
         shown = np.nansum((rows - Z[sample]) ** 2, axis=0) / np.maximum(freedom, 1)
         shown[shown < CONSTANT] = 0
         A_var = shown[None] if problem.A_std is None else A_var
-        Z_var = _collapsed(member @ (is_seen * A_var) / np.maximum(counts, 1) ** 2)
+        Z_var = _one_row_if_alike(member @ (is_seen * A_var) / np.maximum(counts, 1) ** 2)
         # A y that its replicates share was measured once.
         repeats = np.where(member @ (rows_y - y[sample]) ** 2 < CONSTANT, 1, sizes)
-        y_var = _collapsed(member @ np.broadcast_to(y_var, len(rows)) / sizes / repeats)
+        y_var = _one_row_if_alike(member @ np.broadcast_to(y_var, len(rows)) / sizes / repeats)
     row_var = observed_mean(A_var, rows)
     return StandardTable(
         Z,
@@ -127,15 +134,15 @@ def _standardised(A: Array, intercept: bool) -> tuple[Array, Units, Array]:
     )
 
 
-def _given_variances(problem: RegressionProblem, taken: Array | slice) -> Array:
+def _given_stds(problem: RegressionProblem, taken: Array | slice) -> Array:
     A = problem.A
     if problem.A_std is None:
         return np.zeros((1, A.shape[1]))
     std = np.atleast_2d(np.nan_to_num(problem.A_std))
     if std.shape[1] == 1:
         std = std * ~((A == 0) | (A == 1) | np.isnan(A)).all(axis=0)
-    return _collapsed(std if len(std) == 1 else std[taken]) ** 2
+    return _one_row_if_alike(std if len(std) == 1 else std[taken])
 
 
-def _collapsed(array: Array) -> Array:
+def _one_row_if_alike(array: Array) -> Array:
     return array[:1] if np.allclose(array, array[0], rtol=1e-9, atol=0) else array

@@ -142,3 +142,26 @@ def test_the_bias_of_a_stated_mixture_is_pointed_out():
     fields = {"output": y, "output_lags": 1, "noise": SeriesNoise(output_std=1, equation_std=1)}
     assert says(identify(**fields, lambda_=0), "biased")
     assert identify(**fields).a == pytest.approx([0.7], abs=0.04)
+
+
+def test_an_input_that_is_logged_twice_is_pointed_out():
+    data = simulate(0, 200, a=(), stds=(0, 0.1, 0))
+    twice = {"inputs": np.c_[data["inputs"], 4 + 0.16 * data["inputs"]], "input_names": ("%", "mA")}
+    assert says(identify(**data | twice, input_lags=6), "% and mA move together")
+
+
+@pytest.mark.parametrize("std", [0, 0.05])
+def test_more_lags_than_modes_are_pointed_out_and_fewer_mend_it(std):
+    pole = 0.97 * np.exp(0.6j)
+    series = (pole ** np.arange(100)).real + std * np.random.default_rng(0).standard_normal(100)
+    fields = {"output": series, "lambda_": 0, "noise": SeriesNoise(equation_std=0)}
+    assert says(identify(**fields, output_lags=4), "Set output_lags to 2")
+    mended = identify(**fields, output_lags=2)
+    assert (mended.poles[0], mended.warnings) == (pytest.approx(pole, abs=0.01), ())
+
+
+def test_every_other_sample_cannot_show_the_sign_of_a_pole_and_says_so():
+    series = simulate(0, 200, a=(-0.8,), b=(0,), stds=(0, 0, 1))["output"]
+    series[::2] = np.nan
+    assert says(identify(output=series, output_lags=1), "adjacent")
+    assert identify(output=series[1::2], output_lags=1).a == pytest.approx([0.64], abs=0.15)

@@ -178,6 +178,39 @@ def test_twins_and_wild_cells_are_named():
     assert_covers(regress(A, sample.y), sample.x)
 
 
+@pytest.mark.parametrize("keep", [None, "all"])
+def test_shares_of_a_whole_are_named_and_leaving_one_out_mends_it(keep):
+    rng = np.random.default_rng(0)
+    A = np.c_[rng.dirichlet([2, 2, 2], 60), rng.random(60)]
+    y = A @ [5, -4, 0, 2] + rng.normal(0, 0.1, 60)
+    assert "apart: column 0, column 1, column 2. Each follows" in said(regress(A, y, keep=keep))
+    mended = regress(A[:, [0, 1, 3]], y, keep=keep)
+    assert "apart" not in said(mended)
+    assert_covers(mended, np.array([5, -4, 2]))
+
+
+def test_more_error_in_y_than_the_data_allow_is_named():
+    sample = correlated_sample(40, 6, 0, y_std=0.5)
+    assert "y_std" not in said(regress(sample.A, sample.y, y_std=0.5))
+    for y_std in (5, 1e40 * (np.arange(40) % 4)):
+        result = regress(sample.A, sample.y, y_std=y_std)
+        assert "y_std is more than the data allow" in said(result)
+        assert result.residual_std == pytest.approx(0.5, rel=0.5)
+
+
+def test_a_handful_of_samples_is_named():
+    assert "Only 6 samples" in said(regress(TALL.A[:6], TALL.y[:6]))
+
+
+def test_a_column_that_only_numbers_the_replicates_is_left_out():
+    true, (labels, number) = correlated_sample(40, 6, 0), np.divmod(np.arange(120), 3)
+    result = regress(np.c_[true.A[labels], number], true.y[labels], samples=labels)
+    assert "the same in all samples, or empty: column 6" in said(result)
+    assert_covers(result, np.append(true.x, 0))
+    with pytest.raises(ProblemError, match="no column that varies"):
+        regress(number[:, None], true.y[labels], samples=labels)
+
+
 def test_nonnegative_and_kept_columns():
     sample = correlated_sample(100, 6, 0)
     result = regress(
