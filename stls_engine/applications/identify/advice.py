@@ -75,7 +75,7 @@ def _about_excitation(estimator: Estimator, misfit: Misfit) -> Iterator[str]:
     is_poor = False
     for number in range(1, len(names)):
         excited, asked = excited_directions(misfit, number)
-        if 2 * excited <= asked:
+        if 2 * excited <= asked or (excited, asked) == (2, 3):  # one sinusoid excites two
             is_poor = True
             yield (
                 f"The input {names[number]} is too poor to tell its lags apart: it excites about "

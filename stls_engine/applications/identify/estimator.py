@@ -15,7 +15,7 @@ from stls_engine.applications.identify.misfit import (
     Misfit,
     SeriesModel,
 )
-from stls_engine.applications.identify.newton import Minimum, Unknowns, minimise
+from stls_engine.applications.identify.newton import RUNAWAY, Minimum, Unknowns, minimise
 from stls_engine.applications.identify.problem import IdentifyProblem
 from stls_engine.applications.identify.records import Records
 from stls_engine.applications.identify.search import Candidate, ModelSearch
@@ -143,7 +143,7 @@ class Estimator:
         )
         if minimum is None:
             raise _no_noise()
-        self.is_settled = minimum.is_settled
+        self.is_settled = minimum.is_settled and np.abs(minimum.misfit.model.x).max() < RUNAWAY
         self.root = error_root(minimum, likelihood, self.search.best_curvature, self.monitor)
         self._rescale(minimum, best)
         self.may_have_input_noise = self._may_have_input_noise(best)

@@ -14,7 +14,8 @@ from stls_engine.spec.arrays import Array
 
 # Accuracy: the least variance, relative to a series'. A gap's own must not swamp it in M.
 LEAST_VARIANCE, LEAST_BESIDE_GAPS = 1e-20, 1e-11
-LARGEST_TERM = 1e30  # accuracy: with exact series a fit can run away, until its squares overflow
+# Accuracy: with an exact output a fit can run away. A scaled term this large is on its way.
+RUNAWAY = 1e15
 LONG_SERIES = 20_000  # speed: above this, secants update the curvature for a few steps
 
 
@@ -23,7 +24,7 @@ def measure(
 ) -> Misfit | None:
     """None where the model has no finite misfit."""
     check_monitor(monitor)
-    if not np.abs(model.x).max() < LARGEST_TERM:
+    if not np.abs(model.x).max() < RUNAWAY**2:  # further on, its squares overflow
         return None
     try:
         misfit = Misfit(records, model, is_likelihood, lambda: monitor.stop_reason() is not None)

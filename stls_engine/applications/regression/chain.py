@@ -10,6 +10,7 @@ from stls_engine.spec.arrays import Array
 
 BLOCK = 5  # Speed: sweeps between two draws of the ridge
 LEAST_RIDGE = 1e-10  # Accuracy: of a squared column; below it, the sweeps lose their digits
+SAFE_RIDGE = 1e-6  # Speed: above this they keep them, and are not checked
 MOST_NONZEROS = 500  # Limit
 # The prior expects about one column of up to this many, and this many of a hundred or more.
 USUAL_NONZEROS = 10
@@ -26,6 +27,16 @@ def size_prior(columns: int, most: int) -> Array:
     return betaln(
         1 + sizes, max(min(columns, USUAL_NONZEROS), columns / USUAL_NONZEROS) + columns - sizes
     )
+
+
+def _has_kept_its_digits(target: Target, means: Array) -> bool:
+    """Whether each sweep's coefficients solve their normal equations."""
+    if target.ridge > SAFE_RIDGE * target.freedom:
+        return True
+    (used,) = means.any(axis=0).nonzero()
+    b, gram = means[:, used], target.gram[np.ix_(used, used)]
+    errors = (b @ gram + target.ridge * b - target.correlations[used])[b != 0]
+    return bool(np.all(errors**2 <= 1e-18 * target.squares * gram.diagonal().max(initial=0)))
 
 
 class Chain:
@@ -68,7 +79,7 @@ class Chain:
                 target, state, len(start), rng.random((BLOCK, n + 2 * SWAPS)), means, sums
             )
             is_sound = np.isfinite(sums.sum() + state.H[:k, :k].sum()) and (sums >= 0).all()
-            if is_sound or self._least_ridge > 1:
+            if (is_sound and _has_kept_its_digits(target, means)) or self._least_ridge > 1:
                 break
             # In an exact fit, equal columns can cost the sweeps all their digits.
             state.support[: len(start)] = start

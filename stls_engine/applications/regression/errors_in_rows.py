@@ -15,6 +15,7 @@ from stls_engine.spec.arrays import Array
 # Accuracy: standard errors by which the data must contradict the stated noise to overrule it.
 OVERRULED = 2.5
 LEAST_OWN_ERROR = 1e-3  # Accuracy: of the mean variance, so that no row's weight is boundless
+MOST_WEIGHT = 1e4  # Accuracy: in median weights, for exact rows where the first fit is exact too
 
 
 def allowed_share(design: Design, table: StandardTable, support: Array) -> float:
@@ -108,7 +109,8 @@ def reweighted(design: Design, table: StandardTable, support: Array) -> Design:
             return design
         squares = design.whitened(design.y - X @ beta[support]) ** 2 / design.weights
         squares *= len(X) / max(len(X) - len(support) - 1, 1)
-        weights = 1 / (known + _own_variance(squares, known))
+        variances = known + _own_variance(squares, known)
+        weights = 1 / np.maximum(variances, np.median(variances) / MOST_WEIGHT)
         design = replace(design, weights=weights / weights.mean())
     return design
 

@@ -165,3 +165,17 @@ def test_every_other_sample_cannot_show_the_sign_of_a_pole_and_says_so():
     series[::2] = np.nan
     assert says(identify(output=series, output_lags=1), "adjacent")
     assert identify(output=series[1::2], output_lags=1).a == pytest.approx([0.64], abs=0.15)
+
+
+def test_one_sinusoid_cannot_settle_three_lags_and_says_so():
+    data = simulate(0, 200, a=(), b=(1, 1, 1), stds=(0, 0.01, 0), u=np.sin(np.arange(200)))
+    assert says(identify(**data, input_lags=3), "too poor")
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_fit_that_runs_away_stays_finite_and_has_not_converged(seed):
+    rng, noise = np.random.default_rng(seed), {"input_std": 1, "output_std": 0, "equation_std": 0}
+    fields = {"output": 1 - 0.5 ** np.arange(40), "inputs": rng.standard_normal(40)}
+    result = identify(**fields, output_lags=2, input_lags=2, noise=SeriesNoise(**noise))
+    assert np.isfinite([*result.a_std, *result.b_std[0], result.excerpt.explained]).all()
+    assert abs(result.a).max() < 1e15 or result.termination != "converged"

@@ -198,6 +198,21 @@ def test_more_error_in_y_than_the_data_allow_is_named():
         assert result.residual_std == pytest.approx(0.5, rel=0.5)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_an_exact_fit_with_a_repeated_column_is_found(seed):
+    A = np.random.default_rng(seed).standard_normal((12, 5))
+    A[:, 1] = A[:, 0]
+    x = regress(A, A @ [0, -3, 2, -3, 0]).x
+    assert [x[0] + x[1], *x[2:]] == pytest.approx([-3, 2, -3, 0], abs=1e-3)
+    assert abs(x).max() < 3.1
+
+
+def test_a_few_exact_rows_do_not_drown_the_others():
+    sample = correlated_sample(20, 6, 0, y_std=0)
+    result = regress(sample.A, sample.y, y_std=np.r_[0, 0, np.full(18, 0.01)])
+    assert result.x == pytest.approx(sample.x, abs=1e-3)
+
+
 def test_a_handful_of_samples_is_named():
     assert "Only 6 samples" in said(regress(TALL.A[:6], TALL.y[:6]))
 
