@@ -33,7 +33,7 @@ def _has_kept_its_digits(target: Target, means: Array) -> bool:
     """Whether each sweep's coefficients solve their normal equations."""
     if target.ridge > SAFE_RIDGE * target.freedom:
         return True
-    (used,) = means.any(axis=0).nonzero()
+    used = np.flatnonzero(means.any(axis=0))
     b, gram = means[:, used], target.gram[np.ix_(used, used)]
     errors = (b @ gram + target.ridge * b - target.correlations[used])[b != 0]
     return bool(np.all(errors**2 <= 1e-18 * target.squares * gram.diagonal().max(initial=0)))
