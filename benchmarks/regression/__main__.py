@@ -17,7 +17,7 @@ def main() -> None:
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=", ".join(sections))
     parser.add_argument("--draws", type=int, default=30)
     parser.add_argument(
-        "--first", type=int, default=3000, help="seeds below 3000 served for tuning"
+        "--first", type=int, default=4000, help="seeds below 4000 served for tuning"
     )
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")  # LassoCV's, on collinear columns

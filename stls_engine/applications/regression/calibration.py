@@ -102,10 +102,14 @@ class Calibration:
         X += self.Z
         return X
 
-    def columns(self, chosen: Array) -> Array:
-        """Those of X̂, without forming the others."""
+    @property
+    def is_complete_and_even(self) -> bool:
+        return self.Z is self.measured
+
+    def mixtures(self, chosen: Array) -> Array:
+        """W, such that ZW holds these columns of X̂."""
         units = unit_rows(chosen, self.Z.shape[1])
-        return self.Z @ (units - self.attenuation(units)).T
+        return (units - self.attenuation(units)).T
 
     def attenuation(self, beta: Array) -> Array:
         """Σ⁻¹Dβ, so that X̂β = Z(β − Σ⁻¹Dβ)."""

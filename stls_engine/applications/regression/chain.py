@@ -24,9 +24,11 @@ def size_prior(columns: int, most: int) -> Array:
     """The log probability of one support of each size up to `most`: beta-binomial, which allows
     for the number of columns that had the chance (Scott and Berger, 2010)."""
     sizes = np.arange(min(most, MOST_NONZEROS) + 1)
-    return betaln(
-        1 + sizes, max(min(columns, USUAL_NONZEROS), columns / USUAL_NONZEROS) + columns - sizes
-    )
+    idle = max(min(columns, USUAL_NONZEROS), columns / USUAL_NONZEROS)
+    log_prior = betaln(1 + sizes, idle + columns - sizes)
+    # Its odds against an empty support are columns/idle. Even odds keep luck from passing for one.
+    log_prior[0] += np.log(columns / idle)
+    return log_prior
 
 
 def _has_kept_its_digits(target: Target, means: Array) -> bool:

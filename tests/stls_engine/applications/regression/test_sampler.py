@@ -1,5 +1,6 @@
 """The compiled chain against the posterior over all supports, written out."""
 
+import math
 from itertools import product
 
 import numpy as np
@@ -37,3 +38,9 @@ def test_the_chain_agrees_with_enumeration(seed):
     sweep(target, state, 0, rng.random((sweeps, n + 2 * SWAPS)), drawn, sums)
     np.testing.assert_allclose(sums[1] / sweeps, chances @ masks, atol=0.01)
     np.testing.assert_allclose(drawn.mean(axis=0), chances @ means, atol=0.01)
+
+
+@pytest.mark.parametrize("n", [3, 40, 400])
+def test_a_priori_it_is_as_likely_as_not_that_no_column_acts(n):
+    by_size = np.exp(size_prior(n, n)) * [float(math.comb(n, k)) for k in range(n + 1)]
+    assert by_size[0] == pytest.approx(by_size[1:].sum())
