@@ -1,4 +1,4 @@
-"""A batch's problems to their stored form, with what is common checked and stored once.
+"""A batch's problems to their stored form, with what is common read and stored once.
 
 Workers build and check each whole problem. Here only its own fields are read.
 """
@@ -19,7 +19,7 @@ from service.wire.multipart import Part
 from service.wire.records import read_record, unknown_field
 from service.wire.shapes import settle_ranks
 from service.wire.specs import Record, record_of
-from service.wire.values import describe
+from service.wire.values import describe, unboxed
 from stls_engine import ProblemError
 from stls_engine.spec.arrays import ArrayKind, checked_array
 from stls_engine.spec.sparsity import checked_matrix
@@ -141,21 +141,26 @@ def _check_arrays(values: Values, record: Record, prefix: str) -> None:
 
 
 def _patched(common: Values, own: Values, members: Any, record: Record) -> Values:
-    """As in a JSON merge patch, RFC 7396: objects merge, and null takes a common field away."""
+    """As in a JSON merge patch, RFC 7396: objects merge, and null takes a common field away.
+
+    So does whatever else a route reads as absent, or an empty y would be solved as the common one.
+    """
     values = common | own
     for name in common.keys() & members.keys():
-        if members[name] is None:
+        spec, member = record.fields[name].spec, unboxed(members[name])
+        if isinstance(spec, Record) and isinstance(member, dict):
+            values[name] = _patched(common[name], own.get(name, {}), member, spec)
+        elif name not in own:
             del values[name]
-        elif isinstance(spec := record.fields[name].spec, Record) and name in own:
-            inner = members[name] if isinstance(members[name], dict) else {}
-            values[name] = _patched(common[name], own[name], inner, spec)
     return values
 
 
 def _check_complete(values: Values, record: Record, prefix: str = "") -> None:
     for name in record.required:
         if name not in values:
-            raise invalid(prefix + name, "is missing, here and in common", "missing")
+            raise invalid(
+                prefix + name, "is missing or empty; give it here or in common", "missing"
+            )
     for name, value in values.items():
         if isinstance(spec := record.fields[name].spec, Record):
             _check_complete(value, spec, f"{prefix}{name}.")

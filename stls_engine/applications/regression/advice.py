@@ -93,10 +93,11 @@ class Advisor:
                 "and the error bars follow that. Check its unit, and that it is the error and not "
                 "the spread of y."
             )
-        if (m := len(design.y)) - len(effects.support) - design.intercept < LEAST_FREEDOM:
+        m = int(np.sum(~np.isnan(table.Z[:, effects.support]), axis=0).min(initial=len(design.y)))
+        if m - len(effects.support) - design.intercept < LEAST_FREEDOM:
             yield (
-                f"Only {m} samples fit {counted(len(effects.support), 'effect')}, so the support "
-                "is rough, and the error bars may be far too small. Measure more samples."
+                f"Only {m} measured samples fit {counted(len(effects.support), 'effect')}, so the "
+                "support is rough, and the error bars may be far too small. Measure more samples."
             )
         if prediction.held_out is not None and prediction.baseline is not None:
             gains = (table.rows_y - prediction.baseline) ** 2 - (

@@ -96,6 +96,15 @@ def test_a_bad_problem_fails_alone(service, alone):
     assert (job["status"], job["result"]["solved"], job["result"]["failed"]) == ("succeeded", 1, 7)
 
 
+def test_an_empty_field_is_not_taken_for_the_common_one(service):
+    common = COMMON | {"y": Y[0].tolist(), "include": ["std"], "options": {"max_iterations": 1}}
+    empty, plain = results(
+        service, common=common, problems=[{"y": []}, {"include": [], "options": {}}]
+    )
+    assert empty["error"]["errors"][0]["field"] == "y"
+    assert (plain["result"]["x_std"], plain["result"]["termination"]) == (None, "iteration_limit")
+
+
 def test_objects_merge_and_null_takes_a_common_field_away(service):
     common = COMMON | {"y": Y[0].tolist(), "options": {"max_iterations": 1}}
     problems = [

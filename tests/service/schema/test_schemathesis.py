@@ -26,5 +26,7 @@ def test_generated_requests_get_documented_replies(tmp_path):
             command, cwd=tmp_path, env=environment(), capture_output=True, text=True
         )
         assert run.returncode == 0, run.stdout + run.stderr
+        operations = sum(map(len, stack.http.get("/openapi.json").json()["paths"].values()))
+        assert f"Tested: {operations}\n" in run.stdout
         assert stack.metric('stls_jobs_ended_total{status="succeeded"}') > 0
         assert "Traceback" not in stack.log

@@ -214,7 +214,7 @@ def test_a_few_exact_rows_do_not_drown_the_others():
 
 
 def test_a_handful_of_samples_is_named():
-    assert "Only 6 samples" in said(regress(TALL.A[:6], TALL.y[:6]))
+    assert "Only 6 measured samples" in said(regress(TALL.A[:6], TALL.y[:6]))
 
 
 def test_a_column_that_only_numbers_the_replicates_is_left_out():
