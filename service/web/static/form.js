@@ -77,8 +77,7 @@ async function chooseFiles(files) {
   if (!files.length) return;
   const isJson = (file) => /\.json$/i.test(file.name);
   const body = Object.assign({}, ...(await Promise.all(files.filter(isJson).map(readJson))));
-  const known = ({ fields }) => Object.keys(body).filter((name) => fields.includes(name)).length;
-  byId("kind").value = tasks.reduce((best, task) => (known(task) > known(best) ? task : best), chosenTask()).kind;
+  chooseTaskFor(Object.keys(body));
   const keepFields = !byId("example").value && !files.some(isJson);
   byId("example").value = "";
   const names = files.map((file) => file.name).join(", ");
@@ -88,11 +87,17 @@ async function chooseFiles(files) {
   if (!source.files.length) return;
   showPreviewMessage("Reading…");
   byId("preview").open = true;
-  inspect();
+  inspect({ mayChooseTask: !files.some(isJson) });
+}
+
+/** The task that has the most fields of these names. A tie keeps the user's. */
+function chooseTaskFor(names) {
+  const known = ({ fields }) => names.filter((name) => fields.includes(name)).length;
+  byId("kind").value = tasks.reduce((best, task) => (known(task) > known(best) ? task : best), chosenTask()).kind;
 }
 
 /** Asks what would be read with the form as it is. Only the newest answer is shown. */
-async function inspect() {
+async function inspect({ mayChooseTask = false } = {}) {
   const [own, task] = [++inspections, chosenTask()];
   if (!source.files.length) return;
   try {
@@ -100,6 +105,12 @@ async function inspect() {
     body.append("kind", task.kind);
     const report = await request("v1/inspect", { method: "POST", body });
     if (own !== inspections) return;
+    const variables = report.files.flatMap((file) => file.variables.map(({ name }) => name));
+    if (mayChooseTask && !variables.some((name) => task.fields.includes(name))) chooseTaskFor(variables);
+    if (task !== chosenTask()) {
+      showKind();
+      return inspect();
+    }
     showPreview(report, { canTick: task.takesAllColumns, onChange: inspect });
     if (listed !== columnKeys()) showKind();
   } catch (error) {

@@ -237,6 +237,13 @@ def test_a_mat_file_gives_angles_on_a_narrow_screen(page, tmp_path):
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
 
+def test_a_recording_chooses_its_own_task(page, tmp_path):
+    main(["samples", str(tmp_path)])
+    page.set_input_files("#files", [tmp_path / "talkers.wav", tmp_path / "microphones.csv"])
+    expect(page.get_by_label("Task")).to_have_value("doa")
+    assert sorted(solve(page)["angles_deg"]) == pytest.approx([40, 250], abs=1)
+
+
 def test_with_a_key_a_linked_job_is_followed_through_a_restart(tab, tmp_path):
     with running_stack(tmp_path, workers=0, api_keys="secret") as stack:
         with Client(stack.url, api_key="secret") as client:
