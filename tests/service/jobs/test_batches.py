@@ -102,7 +102,10 @@ def test_an_empty_field_is_not_taken_for_the_common_one(service):
         service, common=common, problems=[{"y": []}, {"include": [], "options": {}}]
     )
     assert empty["error"]["errors"][0]["field"] == "y"
-    assert (plain["result"]["x_std"], plain["result"]["termination"]) == (None, "iteration_limit")
+    assert (plain["result"].get("x_std"), plain["result"]["termination"]) == (
+        None,
+        "iteration_limit",
+    )
 
 
 def test_objects_merge_and_null_takes_a_common_field_away(service):
