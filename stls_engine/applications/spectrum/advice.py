@@ -7,8 +7,11 @@ import numpy as np
 from stls_engine.applications.spectrum.fit import BandFit
 from stls_engine.applications.spectrum.levels import Levels
 from stls_engine.applications.spectrum.problem import SpectrumProblem
+from stls_engine.spec.arrays import Array
+from stls_engine.spec.wording import listing
 
 _POOR_FIT = 0.5  # warned of: a typical error, as a share of the received power
+_UNHEARD = 12  # warned of: the squared errors that a source amounts to at the other receivers
 
 
 def about_absences(problem: SpectrumProblem) -> Iterator[str]:
@@ -62,6 +65,39 @@ def about_answer(problem: SpectrumProblem, fits: dict[int, BandFit]) -> Iterator
         yield (
             f"The sources in band {full[0]} have as many unknowns as there are receivers, so "
             "nothing checks them: other places, or more sources, may fit as well. Add receivers."
+        )
+
+
+def about_lone_sources(fits: dict[int, BandFit], numbers: Array) -> Iterator[str]:
+    """`numbers` are those that the user knows the receivers by."""
+    lone = []
+    for band, fit in fits.items():
+        for share in fit.shares.T:
+            heard = share / fit.band.std(fit.received - share)
+            if np.sum(np.sort(heard)[:-1] ** 2) < _UNHEARD < heard.max() ** 2:
+                lone.append(f"band {band} by receiver {numbers[heard.argmax()]}")
+    if lone:
+        yield (
+            f"A source is heard by one receiver alone, in {listing(lone)} (counted from 0). It may "
+            "be that receiver's own interference, or an error of its gain. Check it, or leave it "
+            "out."
+        )
+
+
+def about_ties(ties: dict[int, list[Array]]) -> Iterator[str]:
+    def name(place: Array) -> str:
+        return f"({place[0]:.5g}, {place[1]:.5g})"
+
+    places = [
+        f"{name(reported)} in band {band} from {name(rival)}"
+        for band, pairs in ties.items()
+        for reported, rival in pairs
+    ]
+    if places:
+        yield (
+            f"The receivers cannot tell the source at {listing(places, ', nor ')}: both fit the "
+            "data. That happens when they are few, or near one line or circle. Give a region, or "
+            "add a receiver elsewhere."
         )
 
 

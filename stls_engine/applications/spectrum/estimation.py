@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from stls_engine.applications.refinement import inverse_diagonal, polish
+from stls_engine.applications.refinement import polish
 from stls_engine.applications.reporting import run_fields
-from stls_engine.applications.spectrum import advice
+from stls_engine.applications.spectrum import advice, rivals
 from stls_engine.applications.spectrum.area import Area
 from stls_engine.applications.spectrum.fit import BandFit
 from stls_engine.applications.spectrum.levels import Levels, measure
@@ -15,7 +15,6 @@ from stls_engine.applications.spectrum.problem import SpectrumProblem
 from stls_engine.applications.spectrum.result import PowerMap, Source, SpectrumResult
 from stls_engine.applications.spectrum.search import BandSearch
 from stls_engine.monitor import Monitor
-from stls_engine.spec.arrays import Array
 from stls_engine.spec.result import Termination
 
 _MAP_POINTS_PER_SIDE = 41  # the map's detail
@@ -37,12 +36,16 @@ def run(stated: SpectrumProblem, monitor: Monitor) -> SpectrumResult:
     fits = search.best_sources(problem.sources) if problem.sources else search.significant_sources()
     fits = dict(sorted(fits.items()))
     termination: Termination = monitor.stop_reason() or "converged"
+    ties = {}
     for band, fit in fits.items():
-        fits[band], ending = polish(fit, monitor, problem.options.tolerance)
+        best, ties[band] = rivals.preferred(fit, monitor)
+        fits[band], ending = polish(best, monitor, problem.options.tolerance)
         termination = ending if termination == "converged" else termination
     warnings = [*advice.about_absences(stated), *advice.about_input(problem, levels)]
-    if termination == "converged":
+    if termination == "converged" or not monitor.stop_reason():
         warnings += advice.about_answer(problem, fits)
+        warnings += advice.about_ties(ties)
+        warnings += advice.about_lone_sources(fits, np.flatnonzero(stated.is_present))
     return SpectrumResult(
         sources=tuple(_sources(problem, fits, levels.unit, stated.unit == "dB")),
         power_map=_power_map(area, fits, levels.unit),
@@ -65,7 +68,7 @@ def _sources(
 ) -> Iterator[Source]:
     frequencies, columns = problem.column_frequencies(), problem.band_columns()
     for band, fit in fits.items():
-        stds = _position_stds(fit)
+        stds = fit.position_stds()
         for k in np.argsort(-fit.log_powers):
             yield Source(
                 position=fit.positions[k],
@@ -77,13 +80,6 @@ def _sources(
                 if in_db
                 else None,
             )
-
-
-def _position_stds(fit: BandFit) -> Array:
-    variances = inverse_diagonal(fit.jacobian.T @ fit.jacobian).reshape(-1, fit.order)[:2]
-    # The band's error sizes count as one more residual, so that they stand in where there is none.
-    scale = 0.0 if fit.is_exact and fit.freedom else (fit.cost + 1) / (fit.freedom + 1)
-    return np.minimum(np.sqrt(scale * variances.sum(axis=0)), fit.band.area.size)
 
 
 def _power_map(area: Area, fits: dict[int, BandFit], unit: float) -> PowerMap:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from stls_engine.applications.refinement import hold_at_bounds
+from stls_engine.applications.refinement import hold_at_bounds, inverse_diagonal
 from stls_engine.applications.spectrum.area import Area
 from stls_engine.applications.spectrum.checks import UNKNOWNS_PER_SOURCE
 from stls_engine.applications.spectrum.levels import ROUNDING
@@ -55,8 +55,8 @@ class BandFit:
         self.band, self.positions, self.log_powers = band, positions, log_powers
         self.order = len(log_powers)
         self.freedom = len(band.excess) - UNKNOWNS_PER_SOURCE * self.order
-        self._shares = np.exp(np.minimum(band.area.log_gains(positions) + log_powers, 200))
-        self.received = self._shares.sum(axis=1)
+        self.shares = np.exp(np.minimum(band.area.log_gains(positions) + log_powers, 200))
+        self.received = self.shares.sum(axis=1)
         self._residual = band.target - band.stabilised(self.received)
         self.cost = float(self._residual @ self._residual)
         self.is_exact = self.cost <= band.exact_cost
@@ -64,12 +64,21 @@ class BandFit:
     @cached_property
     def _tangents(self) -> Array:
         """The derivatives of the received powers."""
-        by_position = self.band.area.log_gain_gradients(self.positions) * self._shares
-        return np.hstack([*by_position, self._shares])
+        by_position = self.band.area.log_gain_gradients(self.positions) * self.shares
+        return np.hstack([*by_position, self.shares])
 
     @cached_property
     def jacobian(self) -> Array:
         return self._tangents / self.band.std(self.received)[:, None]
+
+    @property
+    def variance(self) -> float:
+        """Of one residual. The band's error sizes count as one more, in case none is left."""
+        return 0.0 if self.is_exact and self.freedom else (self.cost + 1) / (self.freedom + 1)
+
+    def position_stds(self) -> Array:
+        leeway = inverse_diagonal(self.jacobian.T @ self.jacobian).reshape(-1, self.order)[:2]
+        return np.minimum(np.sqrt(self.variance * leeway.sum(axis=0)), self.band.area.size)
 
     def normal_equations(self) -> tuple[Array, Array]:
         H, g = self.jacobian.T @ self.jacobian, self.jacobian.T @ self._residual
@@ -83,7 +92,7 @@ class BandFit:
         return self.band.fit(positions, self.log_powers + steps[2].clip(-5, 5))
 
     def grown(self) -> list["BandFit"]:
-        return self._with_new_source() + self._with_split_source()
+        return self.with_new_source() + self._with_split_source()
 
     def shrunk(self) -> list["BandFit"]:
         fits = [
@@ -92,7 +101,7 @@ class BandFit:
         ]
         return sorted(fits, key=lambda fit: fit.cost)[:_MOST_STARTS]
 
-    def _with_new_source(self) -> list["BandFit"]:
+    def with_new_source(self) -> list["BandFit"]:
         """At the places that best explain the residual, if the other sources may adjust."""
         band = self.band
         std = band.std(np.maximum(band.excess, self.received))[:, None]

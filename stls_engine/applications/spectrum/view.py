@@ -3,7 +3,15 @@
 import numpy as np
 
 from stls_engine.applications.spectrum.result import SpectrumResult
-from stls_engine.applications.views.parts import Axis, Plot, Series, Table, View, percent
+from stls_engine.applications.views.parts import (
+    Axis,
+    Plot,
+    Series,
+    Table,
+    View,
+    percent,
+    two_digits,
+)
 from stls_engine.applications.views.plots import decibels
 
 
@@ -29,4 +37,5 @@ def view(result: SpectrumResult) -> View:
     axes = Axis("x", (area.x[0], area.x[-1])), Axis("y", (area.y[0], area.y[-1]))
     figures = {"sources": str(len(sources)), "unexplained": percent(result.objective)}
     plot = Plot("power-map", "Power map", *axes, series, "square")
-    return View(figures, [plot], Table("Sources", columns), columns)
+    table = Table("Sources", columns | {"position_std": two_digits(columns["position_std"])})
+    return View(figures, [plot], table, columns)

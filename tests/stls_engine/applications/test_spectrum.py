@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -5,6 +6,7 @@ import pytest
 
 from experiments.sensing import square_grid
 from stls_engine import ProblemError, solve
+from stls_engine.applications.doa.simulation import circle
 from stls_engine.applications.spectrum import PathLoss, SpectrumProblem, example
 from stls_engine.applications.spectrum.simulation import averaged_periodogram, channel_gains
 from tests.data import real_data
@@ -181,3 +183,25 @@ def test_bad_input_names_the_field_and_cause(change, field, words):
     with pytest.raises(ProblemError, match=words) as caught:
         sense(**{"receivers": square_grid(0, 1, 2), "psd": np.ones((4, 24))} | change)
     assert caught.value.field == field
+
+
+@pytest.mark.parametrize("place", [(0.39, 0.11), (0.85, 0.22), (0.77, 0.86)])
+def test_a_ring_of_receivers_reports_the_inner_place_and_names_its_image(rng, place):
+    ring, law = 0.5 + circle(9, 0.5), PathLoss()
+    psd = averaged_periodogram(rng, spectra(ring, [(*place, 1, 5)], law), 10**6)
+    result = sense(ring, psd, path_loss=law)
+    assert rows(result)[:, :2] == pytest.approx(np.array([place]), abs=0.003)
+    named = re.search(r"from \((\S+), (\S+)\)", " ".join(result.warnings))
+    arm = np.subtract(place, 0.5)
+    assert np.array(named.groups(), float) == pytest.approx(0.5 + arm / 4 / (arm @ arm), abs=0.01)
+    ring[0] = 0.5
+    assert not sense(ring, spectra(ring, [(*place, 1, 5)], law), path_loss=law).warnings
+
+
+def test_a_spur_in_one_receiver_is_doubted(rng):
+    receivers = rng.random((12, 2))
+    psd = averaged_periodogram(rng, spectra(receivers, [(0.4, 0.6, 1, 3)]), 200)
+    psd[0] = np.nan
+    assert not warns(sense(receivers, psd, path_loss=PathLoss()), "alone")
+    psd[7, 16:20] *= 3
+    assert warns(sense(receivers, psd, path_loss=PathLoss()), "in band 4 by receiver 7")
