@@ -109,6 +109,8 @@ class _Filler:
             rivals = self._application.interface.rivals(path)
             overruled = any(self._flat.get(rival) is not None for rival in rivals)
             overruled = overruled or path in self._reading.first
+            if path in self._reading.units:
+                overruled = overruled or self._chosen.keys().isdisjoint(self._reading.units[path])
             if takes_a_file(self._record, path) and not self._is_given(path) and not overruled:
                 self._choose_optional(path)
         for path in self._reading.labels:

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from stls_engine.applications.doa import elements
+from stls_engine.applications.doa import channels, elements
 from stls_engine.applications.doa.data import Snapshots
 from stls_engine.applications.doa.fit import DirectionFit, empty_fit
 from stls_engine.applications.doa.geometry import Geometry
@@ -40,18 +40,19 @@ class Adaptation:
         self.distance: float | None = None  # of a near source, in wavelengths
         zeros = np.flatnonzero(~problem.samples.reshape(len(self.kept), -1).any(axis=1))
         self._leave_out(dict.fromkeys(zeros.tolist(), elements.SILENT))
+        if problem.signals is not None and data.Y.any():
+            signals = problem.signals[self.kept] if len(zeros) else problem.signals
+            self._leave_out(channels.faults(signals, data.of_elements(self.kept)))
         self.swaps = self._mend_swap() if data.is_wideband else []  # the first was undone
-        # A recording's strongest source shows the elements and the noise well enough.
-        pilot = replace(problem, sources=1) if data.is_wideband and data.Y.any() else problem
+        is_heard = data.is_wideband and data.Y.any()
         for rounds_left in reversed(range(_ELEMENT_ROUNDS)):
-            self.search = DirectionSearch(pilot, self._scene(self.kept), monitor, [])
+            scene = self._scene(self.kept)
+            witnesses = self._search_recording(scene) if is_heard else self._search(scene)
             if monitor.stop_reason() or not rounds_left:
                 break
-            if not self._leave_out(self._faults()):
+            if not self._leave_out(self._faults(witnesses)):
                 break
-        if pilot is not problem:
-            scene, rungs = with_coloured_noise(self.search.fit), self.search.rungs
-            self.search = DirectionSearch(problem, scene, monitor, rungs[1:])
+        if is_heard:
             return
         self._adapt_to_nearness()
         for _ in range(_NOISE_ROUNDS * (self.distance is None)):
@@ -80,16 +81,32 @@ class Adaptation:
         search = self.search
         return search.components if search.fit.scene.data.looks > 3 else 1
 
-    def _faults(self) -> dict[int, str]:
-        """A bad element may have been fitted as several coherent sources, or have hidden one."""
+    def _search(self, scene: Scene) -> list[DirectionFit]:
+        """Returns the fits that may show a bad element, which may have been fitted as several
+        coherent sources, or have hidden one."""
+        self.search = DirectionSearch(self._problem, scene, self._monitor, [])
         fit, independent = self.search.fit, self._independent_sources()
         fits = [] if fit.is_exact else [fit]
-        if independent and not fit.scene.data.is_wideband:
-            is_doubtful = fit.order > independent + (fit.scene.data.looks <= 3)
-            if is_doubtful or not fit.residual.is_ideal:
-                orders = independent, independent - 1
-                fits += [self.search.rung(k) for k in orders if k and k != fit.order]
-        for each in fits:
+        is_doubtful = fit.order > independent + (fit.scene.data.looks <= 3)
+        if independent and (is_doubtful or not fit.residual.is_ideal):
+            orders = independent, independent - 1
+            fits += [self.search.rung(k) for k in orders if k and k != fit.order]
+        return fits
+
+    def _search_recording(self, scene: Scene) -> list[DirectionFit]:
+        """The same. The strongest source shows the noise well enough; but in few frames, the other
+        sources would pass for its errors."""
+        pilot = DirectionSearch(replace(self._problem, sources=1), scene, self._monitor, [])
+        coloured = with_coloured_noise(pilot.fit)
+        self.search = DirectionSearch(self._problem, coloured, self._monitor, pilot.rungs[1:])
+        fit, count = self.search.fit, len(self.kept)
+        fits = [pilot.fit] if fit.order < 2 or scene.data.looks > 2 * count else []
+        if 1 < fit.order < count - 2:
+            fits.append(sketch(fit.within(pilot.fit.scene), self._monitor))
+        return [each for each in fits if not each.is_exact]
+
+    def _faults(self, witnesses: list[DirectionFit]) -> dict[int, str]:
+        for each in witnesses:
             if each.errors.size:  # fitted gains would absorb a fault
                 each = empty_fit(replace(each.scene, error_stds=np.empty(0))).at(each.directions)
             if found := elements.faults(each, partial(self._refit, each)):

@@ -1,29 +1,32 @@
 """Warnings about a direction-finding problem and its answer."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from stls_engine.applications.doa.checks import looks_like_covariance
+from stls_engine.applications.doa import channels
+from stls_engine.applications.doa.checks import COUNTING_COLUMN, counts_rows, looks_like_covariance
 from stls_engine.applications.doa.fit import DirectionFit
 from stls_engine.applications.doa.geometry import Geometry
 from stls_engine.applications.doa.layout import Layout, aperture_of, azimuths_and_elevations
 from stls_engine.applications.doa.line import Line, degrees
-from stls_engine.applications.doa.problem import DoaProblem
+from stls_engine.applications.doa.problem import DoaProblem, most_sources
 from stls_engine.applications.doa.pruning import weak_copies
 from stls_engine.applications.doa.scene import Scene
 from stls_engine.applications.doa.wavefronts import Swap, travel
 from stls_engine.spec.arrays import Array
+from stls_engine.spec.wording import listing
 
 # These set when a warning is given, and change no answer.
 _CROWDED = 0.1  # wavelengths between elements; real arrays are seldom so dense
 _LARGE_ARRAY = 2.0  # metres; few arrays of microphones are wider
 _AHEAD = 0.15  # the sine of the angle from broadside, or from a plane's axis
-_CLIPPED = 0.002  # of the samples
+_ON_AXIS = 0.02  # the same sine, within which a sound reaches all elements at once
+_ELSEWHERE = 0.5  # of a recording's power, outside the band
+_OWN_SIGNAL = 0.1  # of a source's power; with less, it counts as a copy of the others
 _NOTABLE_ERROR = 0.03
 _HOPELESS_ERROR, _HOPELESS_IN_A_RECORDING = 0.8, 0.55
-_MOST_NAMED = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +35,8 @@ class Doubts:
     ties: list[Array]  # pairs of directions that fit alike, the reported one first
 
 
-def about_input(problem: DoaProblem, scene: Scene) -> Iterator[str]:
+def about_input(problem: DoaProblem, scene: Scene, numbers: Array) -> Iterator[str]:
+    """`numbers` are those that the user knows the elements by."""
     geometry, layout = scene.geometry, scene.geometry.layout
     if isinstance(geometry, Line) and (period := geometry.alias_period()) is not None:
         low, high = degrees(np.array([geometry.low, geometry.high]))
@@ -56,11 +60,8 @@ def about_input(problem: DoaProblem, scene: Scene) -> Iterator[str]:
         return
     if problem.snapshots is not None:
         yield from _about_snapshots(problem, problem.snapshots.reshape(len(problem.snapshots), -1))
-    if problem.signals is not None and (rows := _clipped(problem.signals)):
-        yield (
-            f"{_subject(rows)} is clipped. That blurs the directions and lowers the powers; record "
-            "with less gain."
-        )
+    if problem.signals is not None:
+        yield from _about_signals(problem.signals, scene, numbers)
     if problem.covariance is not None and problem.snapshot_count is None:
         yield (
             "Without snapshot_count, the sampling noise is counted as the model's own error. Give "
@@ -98,12 +99,6 @@ def _named(geometry: Geometry, direction: Array) -> str:
     return _place(geometry.layout.unit_vectors(direction[None])[0])
 
 
-def _listed(names: Iterable[str], between: str = ", ") -> str:
-    names = list(names)
-    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-    return between.join(names[:_MOST_NAMED]) + more
-
-
 def _about_snapshots(problem: DoaProblem, snapshots: Array) -> Iterator[str]:
     elements, count = snapshots.shape
     if looks_like_covariance(snapshots):
@@ -119,6 +114,19 @@ def _about_snapshots(problem: DoaProblem, snapshots: Array) -> Iterator[str]:
         )
 
 
+def _about_signals(signals: Array, scene: Scene, numbers: Array) -> Iterator[str]:
+    if rows := channels.clipped(signals):
+        yield (
+            f"{_subject(numbers[rows].tolist())} is clipped. That blurs the directions and lowers "
+            "the powers; record with less gain."
+        )
+    if len(scene.gains) == len(signals) and (rows := channels.copies(signals)):
+        yield (
+            f"{_subject(numbers[rows].tolist())} {channels.COPIED}. Separate microphones never do, "
+            "so the directions may be wrong. Check the recorder's routing."
+        )
+
+
 def about_elements(faults: dict[int, str]) -> Iterator[str]:
     for fault in dict.fromkeys(faults.values()):
         rows = [row for row in sorted(faults) if faults[row] == fault]
@@ -127,26 +135,12 @@ def about_elements(faults: dict[int, str]) -> Iterator[str]:
 
 def _subject(rows: list[int]) -> str:
     subject = "Element" if len(rows) == 1 else "Each of elements"
-    return f"{subject} {_listed(map(str, rows))} (counted from 0)"
+    return f"{subject} {listing(map(str, rows))} (counted from 0)"
 
 
-def _clipped(signals: Array) -> list[int]:
-    """The rows that often rest at an extreme for three samples; a tone may touch it for two."""
-    rows, lows, highs = [], signals.min(axis=1), signals.max(axis=1)
-    # An unplugged input rests at its extremes too, which are a step or two apart.
-    for row in np.flatnonzero(highs - lows > 0.1 * np.median(highs - lows)).tolist():
-        samples, low, high = signals[row], lows[row], highs[row]
-        rests = (samples[2:] == samples[1:-1]) & (samples[2:] == samples[:-2])
-        levels = samples[2:][rests]
-        extreme = ((levels == low) | (levels == high)) & (levels != 0)
-        if extreme.sum() > _CLIPPED * len(samples):
-            rows.append(row)
-    return rows
-
-
-def about_swaps(swaps: list[Swap], is_line: bool) -> str:
+def about_swaps(swaps: list[Swap], is_line: bool, numbers: Array) -> str:
     def pair(swap: Swap) -> str:
-        return " and ".join(map(str, swap.elements))
+        return " and ".join(map(str, numbers[swap.elements]))
 
     def place(vector: Array) -> str:
         return f"{degrees(vector[0]):.1f}°" if is_line else _place(vector)
@@ -174,7 +168,7 @@ def about_answer(
 ) -> Iterator[str]:
     geometry, directions = fit.scene.geometry, fit.directions
     if problem.signals is not None:
-        yield from _about_unit(problem, directions)
+        yield from _about_delays(problem, directions)
     if fit.order == 0:
         yield _nothing_found(fit)
         return
@@ -185,11 +179,19 @@ def about_answer(
             "pieces of the recording."
         )
     yield from _about_model(fit, doubts.ghosts)
-    for reported, rival in doubts.ties:
+    if fit.order > (most := _most_determined(fit)):
         yield (
-            f"The array cannot tell {_named(geometry, reported)}, which is reported, from "
-            f"{_named(geometry, rival)}: both fit the data."
+            "The sources carry the same signal, as echoes do, and these elements can determine "
+            f"only {most} of that kind. Other directions may fit as well; use more elements."
         )
+    for preferred, rival in doubts.ties:
+        # Refinement has moved the source since, perhaps all the way to its rival.
+        reported = directions[np.linalg.norm(directions - preferred, axis=1).argmin()]
+        if np.linalg.norm(reported - preferred) < np.linalg.norm(reported - rival):
+            yield (
+                f"The array cannot tell {_named(geometry, reported)}, which is reported, from "
+                f"{_named(geometry, rival)}: both fit the data."
+            )
     reach = 2 * geometry.separation(axes, np.zeros(1)).max(axis=1)
     gaps = geometry.separation(directions[:, None], directions)
     if len(blurred := np.argwhere(np.triu(gaps < np.maximum.outer(reach, reach), 1))):
@@ -209,24 +211,50 @@ def about_answer(
             )
 
 
-def _about_unit(problem: DoaProblem, directions: Array) -> Iterator[str]:
+def _most_determined(fit: DirectionFit) -> int:
+    """However many snapshots there are, sources that share a signal are seen as in one."""
+    if fit.scene.data.is_wideband or fit.order < 2:
+        return fit.order
+    signals = fit.amplitudes[0] / np.linalg.norm(fit.amplitudes[0], axis=1)[:, None].clip(1e-150)
+    rank = int(np.sum(np.linalg.svdvals(signals) ** 2 > _OWN_SIGNAL))
+    most = most_sources(len(fit.gains), max(rank, 1), fit.scene.geometry.unknowns)
+    return most if rank < min(fit.order, fit.scene.data.looks) else fit.order
+
+
+def _about_delays(problem: DoaProblem, directions: Array) -> Iterator[str]:
     """Positions that are too large leave every delay too short, as if from straight ahead."""
-    metres = aperture_of(problem.element_positions)
-    is_ahead = (np.linalg.norm(directions, axis=1) < _AHEAD).all() or directions.shape[1] == 3
-    if problem.speed is None and metres > _LARGE_ARRAY and is_ahead:
+    metres, sines = aperture_of(problem.element_positions), np.linalg.norm(directions, axis=1)
+    is_ahead = (sines < _AHEAD).all() or directions.shape[1] == 3
+    is_large = problem.speed is None and metres > _LARGE_ARRAY
+    if is_large and problem.positions is not None and counts_rows(problem.positions):
+        yield f"This answer may be wrong: in positions, {COUNTING_COLUMN}."
+    elif is_large and is_ahead:
         yield (
             f"The elements span {metres:.3g} m. If their places are in centimetres, inches or "
             "millimetres, this answer is wrong: give them in metres."
         )
+    elif directions.shape[1] == 2 and (sines < _ON_AXIS).any():
+        yield (
+            "A source lies on the array's axis, and so reaches all elements at once. So do hum, "
+            "clicks and other electrical interference, which may also hide a weaker source."
+        )
 
 
 def _nothing_found(fit: DirectionFit) -> str:
-    if fit.scene.data.is_wideband or fit.residual.has_white_noise:
-        known = "sources" if fit.scene.data.is_wideband else "sources or noise_std"
+    data = fit.scene.data
+    if (recording := data.recording) and recording.share_below > _ELSEWHERE:
+        return (
+            f"No source stands out from {recording.frequency * data.ratios.min():.0f} Hz up, and "
+            f"{recording.share_below:.0%} of the power lies lower. To search there, give band. "
+            "If there is sound higher up too, check positions, their order and their unit."
+        )
+    if not channels.hear_the_same(data) if recording else fit.residual.has_white_noise:
+        known = "sources" if recording else "sources or noise_std"
         return f"No source stands out from the noise. Give {known} if known, or raise false_alarm."
+    cause = "Echoes may outweigh the direct path" if recording else "The array may need calibrating"
     return (
         "No source stands out: the elements hold more than white noise, but no plane wave. Check "
-        "positions, their order and their unit. The array may need calibrating."
+        f"positions, their order and their unit. {cause}."
     )
 
 
@@ -246,7 +274,7 @@ def _about_model(fit: DirectionFit, ghosts: Array) -> Iterator[str]:
             "If it is the elements, gain_std and phase_std_deg estimate their errors."
         )
     if len(ghosts):
-        names = _listed((_named(fit.scene.geometry, ghost) for ghost in ghosts[::-1]), "; ")
+        names = listing((_named(fit.scene.geometry, ghost) for ghost in ghosts[::-1]), "; ")
         yield (
             f"Weak copies of the sources' signals come from {names}. They were left out, as "
             "clutter or errors of the array; give sources to have them reported."

@@ -23,6 +23,8 @@ APPLICATION = Application(
             "snapshot_count": ("covariance",),
             "sample_rate": ("signals",),
             "speed": ("signals",),
+            "band": ("signals",),
+            "channels": (),  # a saved one is more likely their count, or counts from 1
         },
     ),
 )

@@ -7,6 +7,7 @@ import numpy as np
 from stls_engine.applications.doa.layout import aperture_of, layout_of, sky_area
 from stls_engine.spec.arrays import Array, checked_array, position, shape_text
 from stls_engine.spec.errors import ProblemError, wrong_shape
+from stls_engine.spec.wording import counted
 
 MOST_ELEMENTS = 1024
 MOST_CHANNELS = 256  # of a recording
@@ -18,6 +19,24 @@ NARROWEST_APERTURE = 1e-3
 _MOST_SKY_ENTRIES = 2e7  # elements × the sky's area; the coarsest scan then takes 200 MB
 _FEWEST_BANDS = 4  # a recording's scan is that of so many bands at its top frequency, or more
 _ROUNDED = 1e-3  # of the largest entry; a covariance may have been printed with four digits
+COUNTING_COLUMN = "the first column seems to number the elements, so delete it"
+
+
+def counts_rows(positions: Array) -> bool:
+    """Whether the first of several columns runs 0, 1, 2 … or 1, 2, 3 …"""
+    if positions.ndim < 2:
+        return False
+    return bool(positions[0, 0] in (0, 1) and (np.diff(positions[:, 0]) == 1).all())
+
+
+def checked_channels(value: Any, count: int) -> Array:
+    channels = checked_array("channels", value, (1,), real=True)
+    if (wrong := ~np.isin(channels, np.arange(count))).any():
+        message = f"must be a whole number from 0 to {count - 1}: channels are counted from 0"
+        raise ProblemError(position("channels", wrong), message)
+    if not 2 <= len(channels) == len(np.unique(channels)):
+        raise ProblemError("channels", "must name two or more, each once")
+    return channels
 
 
 def checked_positions(value: Any) -> Array:
@@ -28,7 +47,7 @@ def checked_positions(value: Any) -> Array:
         raise wrong_shape(
             "positions",
             f"has {shape_text(positions.shape)}, but needs a number, a row [x, y] or a row "
-            "[x, y, z] for each element",
+            f"[x, y, z] for each element{f'; {COUNTING_COLUMN}' * counts_rows(positions)}",
             "positions" if len(positions) <= 3 else None,
         )
     return positions
@@ -37,6 +56,13 @@ def checked_positions(value: Any) -> Array:
 def check_element_count(field: str, shape: tuple[int, ...], positions: Array | None) -> None:
     if positions is not None and len(positions) != shape[0]:
         turned = "positions" if positions.shape[1:] == shape[:1] else None
+        if field == "signals" and not turned and len(positions) != shape[1] > shape[0]:
+            raise wrong_shape(
+                field,
+                f"has {counted(shape[0], 'channel')}, but there are {len(positions)} positions"
+                + "; name the microphones' channels in channels, counted from 0"
+                * (shape[0] > len(positions)),
+            )
         raise wrong_shape(
             field,
             f"has {shape_text(shape)}, but needs a row for each of the {len(positions)} positions",
@@ -118,7 +144,7 @@ def check_recording(field: str, per_sample: Array, samples: int, top: float | No
         raise ProblemError(
             field,
             f"makes the array so {'small' if crossing < 1 else 'large'} that a wave crosses it in "
-            f"{crossing:.4g} samples; that must be from {2 * NARROWEST_APERTURE:g} to a sixteenth "
+            f"{crossing:.5g} samples; that must be from {2 * NARROWEST_APERTURE:g} to a sixteenth "
             "of the recording. Give it in metres, not millimetres, and check speed and sample_rate",
         )
     if top and (

@@ -21,6 +21,7 @@ class Recording:
     resolution: float  # between neighbouring bins, in hertz
     measured: Array  # without weights, and in the user's units
     frames: Array  # those of most weight, in order of time
+    share_below: float  # of the power, under the lowest band
 
 
 @dataclass(frozen=True, eq=False)

@@ -30,10 +30,11 @@ _RESOLVED = 5  # standard errors between them
 _STIFFENINGS = 24  # a limit; each triples the prior that keeps sources apart
 
 
-def run(problem: DoaProblem, monitor: Monitor) -> DoaResult:
+def run(stated: DoaProblem, monitor: Monitor) -> DoaResult:
     """A greedy pilot fit shows the noise, the model's error and bad elements, and so gives λ. The
     merged WSS-TLS solution then competes with it, and the best significant sources are refined
     without a penalty."""
+    problem, numbers = stated.as_measured(), stated.element_rows
     data = _read(problem, monitor)
     if is_silent := not data.Y.any():
         problem = replace(problem, sources=None)
@@ -60,9 +61,10 @@ def run(problem: DoaProblem, monitor: Monitor) -> DoaResult:
     plain = fit.within(replace(fit.scene, whitener=None))
     gains = np.zeros(len(problem.samples), complex)
     gains[adapted.kept] = fit.gains
-    warnings = [*advice.about_input(problem, fit.scene), *advice.about_elements(adapted.faults)]
+    faults = {int(numbers[row]): fault for row, fault in adapted.faults.items()}
+    warnings = [*advice.about_input(problem, fit.scene, numbers), *advice.about_elements(faults)]
     if adapted.swaps:
-        warnings.append(advice.about_swaps(adapted.swaps, problem.is_line))
+        warnings.append(advice.about_swaps(adapted.swaps, problem.is_line, numbers))
     if not is_silent and termination == "converged":
         if adapted.distance is not None:
             warnings.append(advice.about_nearness(adapted.distance))
@@ -75,7 +77,7 @@ def run(problem: DoaProblem, monitor: Monitor) -> DoaResult:
         spectrum=spectrum,
         sky=sky,
         model_error=_model_error(plain),
-        bad_elements=tuple(sorted(adapted.faults)),
+        bad_elements=tuple(sorted(faults)),
         band=data.recording.frequency * np.array([data.ratios.min(), 1])
         if data.recording
         else None,

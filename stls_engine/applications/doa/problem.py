@@ -1,6 +1,6 @@
 """A direction-finding problem."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Annotated
 
@@ -22,7 +22,7 @@ from stls_engine.spec.arrays import (
     checked_integer,
     checked_number,
 )
-from stls_engine.spec.errors import ProblemError
+from stls_engine.spec.errors import ProblemError, wrong_shape
 from stls_engine.spec.parts import DEFAULT_OPTIONS, Options
 from stls_engine.spec.result import Solvable
 
@@ -34,6 +34,7 @@ _GOES_WITH = {
     "sample_rate": ("signals",),
     "speed": ("signals",),
     "band": ("signals",),
+    "channels": ("signals",),
     "wavelength": ("snapshots", "covariance"),
     "noise_std": ("snapshots", "covariance"),
     "lambda_": ("snapshots", "covariance"),
@@ -83,6 +84,11 @@ class DoaProblem(Solvable[DoaResult]):
         RealVector | None,
         "The lowest and highest frequency of `signals` to use. By default, all that the array can.",
     ] = None
+    channels: Annotated[
+        RealVector | None,
+        "The rows of `signals` that are elements, from 0 and in the order of their positions. By "
+        "default, all.",
+    ] = None
     sources: Annotated[int | None, "How many sources there are. Estimated by default."] = None
     grid_deg: Annotated[
         Array | float | None,
@@ -118,7 +124,8 @@ class DoaProblem(Solvable[DoaResult]):
     def __post_init__(self) -> None:
         self._check_form()
         self._check_positions()
-        checks.check_element_count(self.form, self.samples.shape, self.positions)
+        self._check_channels()
+        checks.check_element_count(self.form, self._shape, self.positions)
         self._check_aperture()
         self._check_sign()
         if self.sources is not None:
@@ -128,7 +135,7 @@ class DoaProblem(Solvable[DoaResult]):
             if not self.is_line:
                 message = "is for a line; with rows of positions the whole sky is searched"
                 raise ProblemError("grid_deg", message, code="conflict")
-            assign(self, grid_deg=checks.checked_grid(self.grid_deg, len(self.samples)))
+            assign(self, grid_deg=checks.checked_grid(self.grid_deg, self._shape[0]))
         if self.noise_std is not None:
             assign(self, noise_std=checked_number("noise_std", self.noise_std))
         if self.lambda_ is not None:
@@ -149,8 +156,23 @@ class DoaProblem(Solvable[DoaResult]):
 
     @property
     def samples(self) -> Array:
-        """The data in whichever form, a row per element."""
+        """The data in whichever form, a row per element or channel."""
         return np.asarray(getattr(self, self.form))
+
+    @property
+    def element_rows(self) -> Array:
+        """Each element's row of the data."""
+        return np.arange(len(self.samples)) if self.channels is None else self.channels.astype(int)
+
+    @property
+    def _shape(self) -> tuple[int, ...]:
+        return len(self.element_rows), *self.samples.shape[1:]
+
+    def as_measured(self) -> "DoaProblem":
+        """Without the channels that are no elements."""
+        if self.channels is None:
+            return self
+        return replace(self, signals=self.samples[self.element_rows], channels=None)
 
     @property
     def is_line(self) -> bool:
@@ -162,7 +184,7 @@ class DoaProblem(Solvable[DoaResult]):
         """In wavelengths; with `signals`, in metres."""
         wavelength = self.wavelength or 1.0
         if self.spacing is not None:
-            return self.spacing / wavelength * np.arange(len(self.samples))
+            return self.spacing / wavelength * np.arange(self._shape[0])
         return np.asarray(self.positions) / wavelength
 
     def positions_at(self, hertz: float | None) -> Array:
@@ -212,6 +234,15 @@ class DoaProblem(Solvable[DoaResult]):
             raise ProblemError("spacing", "give spacing (often 0.5) or positions, in wavelengths")
         else:
             raise ProblemError("spacing", "give spacing or positions, in metres")
+
+    def _check_channels(self) -> None:
+        if self.channels is None:
+            return
+        channels = checks.checked_channels(self.channels, len(self.samples))
+        assign(self, channels=channels)
+        if self.positions is not None and len(self.positions) != len(channels):
+            message = f"names {len(channels)}, but there are {len(self.positions)} positions"
+            raise wrong_shape("channels", message)
 
     def _check_aperture(self) -> None:
         field = "positions" if self.spacing is None else "spacing"

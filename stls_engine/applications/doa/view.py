@@ -3,7 +3,16 @@
 import numpy as np
 
 from stls_engine.applications.doa.result import DoaResult, SkyMap
-from stls_engine.applications.views.parts import Axis, Plot, Series, Table, View, cell, percent
+from stls_engine.applications.views.parts import (
+    Axis,
+    Plot,
+    Series,
+    Table,
+    View,
+    cell,
+    percent,
+    two_digits,
+)
 from stls_engine.applications.views.plots import MOST_LABELS, RANGE_DB, decibels
 
 _RING_STEP_DEG = 30
@@ -34,7 +43,8 @@ def view(result: DoaResult) -> View:
     columns["power"] = powers
     with np.errstate(all="ignore"):
         levels = (10 * np.log10(powers / powers.max(initial=0))).round(1) + 0.0  # no minus on a 0
-    table = Table("Sources", columns | {"relative_db": levels})
+    stds = {name: two_digits(column) for name, column in columns.items() if "_std" in name}
+    table = Table("Sources", columns | stds | {"relative_db": levels})
     return View(figures, plots, table, columns | {"amplitude": result.amplitudes})
 
 

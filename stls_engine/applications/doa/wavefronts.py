@@ -15,6 +15,9 @@ _MOST_BANDS, _MOST_ENTRIES = 16, 2**21
 # These tune how surely a swap is named. It must leave this share of the misfit at most, and gain
 # this share of the wavefront. Another that comes within `_TIE` of its gain is named too.
 _LEFT_BY_SWAP, _LEAST_GAIN, _TIE = 0.6, 0.06, 0.9
+# The same for one that gains only a little, and is then judged by so many frames.
+_HOPEFUL_GAIN, _LEFT_AT_ONSETS, _ONSETS = 0.01, 0.7, 24
+_LEFT_AMONG_FOUR = 0.5  # so few can make a swap of any other fault
 # These tune how surely motion is named. Over so many parts of the recording, the direction must go
 # this far (about 15°), in steps of at most this share of that: talkers who take turns jump.
 _PARTS, _LEAST_TRAVEL, _LONGEST_STEP = 8, 0.25, 0.42
@@ -45,12 +48,33 @@ def swaps(scene: Scene, numbers: Array) -> list[Swap]:
     heights = matches.max(axis=0)
     gains = heights[1:] - heights[0]
     if gains.max() < max(_LEAST_GAIN, (1 - _LEFT_BY_SWAP) * (1 - heights[0])):
-        return []
+        # Talkers at once make no one wavefront, but each has onsets of its own.
+        hopeful = np.flatnonzero(np.append(True, gains > _HOPEFUL_GAIN))
+        if len(hopeful) == 1:
+            return []
+        heights = _matches_of_onsets(scene, beams, orders[hopeful])
+        gains = np.zeros(len(pairs))
+        gains[hopeful[1:] - 1] = heights[1:] - heights[0]
+        left = _LEFT_AT_ONSETS if elements > 4 else _LEFT_AMONG_FOUR
+        if gains.max() < max(_LEAST_GAIN, (1 - left) * (1 - heights[0])):
+            return []
     best = np.argsort(-gains.round(3), kind="stable")[: np.sum(gains >= _TIE * gains.max())]
     vectors = geometry.layout.unit_vectors(
         np.array([_peak(geometry, matches[:, k + 1]) for k in best])
     )
     return [Swap(numbers[list(pairs[k])], vector) for k, vector in zip(best, vectors, strict=True)]
+
+
+def _matches_of_onsets(scene: Scene, beams: Array, orders: Array) -> Array:
+    """For each order of the elements: the share of the heaviest frames that plane waves explain,
+    each frame from a direction of its own."""
+    assert scene.data.recording is not None
+    frames = scene.data.recording.frames[_some_bands(scene)]
+    weights = energy(frames.mT).sum(axis=0)
+    heaviest = np.argsort(-weights)[:_ONSETS]
+    frames = frames[:, :, heaviest]
+    peaks = [(np.abs(beams @ frames[:, order]) ** 2).sum(axis=0).max(axis=0) for order in orders]
+    return np.sum(peaks, axis=1) / max(float(weights[heaviest].sum()), 1e-30) / len(scene.gains)
 
 
 def travel(scene: Scene) -> Array | None:

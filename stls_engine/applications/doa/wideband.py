@@ -29,7 +29,10 @@ _ECHO_DECAY = 0.7  # from one frame to the next
 _ONSET_POWER = 1.7  # more favours onsets, and so truer directions, but misses more weak talkers
 _KEPT_FRAMES = 1000  # that show who speaks when; bounds time and memory
 _OWN_SHARE = 0.05  # of a frame's power that counts as its own error
+_LOUDEST = 3  # times the median power, the most that a channel counts for
 _FAINTEST = 1e-7  # of the strongest bin's power; the window's leakage lies below
+_LEAKED = 0.1  # the most of a bin's power that may be leakage; less leaves out more bins
+_LEAKAGE_REACH = 64  # bins; the sidelobes are 118 dB down there
 
 
 @dataclass
@@ -50,14 +53,18 @@ def from_signals(problem: DoaProblem, monitor: Monitor) -> Snapshots:
     length = _frame_length(samples, rate, crossing)
     peak = max(float(signals.max()), -float(signals.min()), np.finfo(float).tiny)
     powers, turns = _spectrum(signals, peak, length, monitor)
+    # A channel far louder than the rest may be no microphone, and must not choose the onsets.
+    totals = powers.sum(axis=1).clip(1e-300)
+    votes = np.minimum(_LOUDEST * np.median(totals[totals > 1e-12 * totals.max()]) / totals, 1)
+    powers, turns = votes @ powers, votes @ turns
     bins, widths = _chosen_bins(problem, powers, length)
-    sums = _accumulated(signals, peak, length, bins, monitor)
+    sums = _accumulated(signals, peak, length, bins, votes, monitor)
     # A bin's mean frequency, from its phase a sample later: a tone seldom lies at the centre.
     cycles = np.clip(np.angle(turns[bins]) * length / (2 * np.pi), bins - 2, bins + 2).clip(0.5)
     # By Parseval's theorem, the bins' powers then add up to the signals' mean square.
     shares = widths * 2 / (sums.count * length * np.sum(_window(length) ** 2))
     measured = peak * factors(sums.plain * shares[:, None, None])
-    independent = np.median(sums.moments[0] ** 2 / sums.moments[1]) * 2 / _OVERLAP
+    independent = np.median(sums.moments[0] ** 2 / sums.moments[1].clip(1e-300)) * 2 / _OVERLAP
     looks, levels = max(int(independent), len(signals) + 1), _levels(sums.weighted)
     return Snapshots(
         Y=equal_bands(sums.weighted / np.outer(levels, levels)),
@@ -69,6 +76,7 @@ def from_signals(problem: DoaProblem, monitor: Monitor) -> Snapshots:
             rate / length,
             measured,
             sums.frames / levels[:, None],
+            float(powers[: bins[0]].sum() / max(powers.sum(), 1e-300)),
         ),
     )
 
@@ -101,12 +109,13 @@ def _blocks(
 
 
 def _spectrum(signals: Array, peak: float, length: int, monitor: Monitor) -> tuple[Array, Array]:
-    """Each bin's power, and its correlation with itself a sample later."""
-    window, powers, turns = _window(length), np.zeros(length // 2 + 1), np.zeros(1, complex)
+    """Elements × bins: the power, and each bin's correlation with itself a sample later."""
+    window, shape = _window(length), (len(signals), length // 2 + 1)
+    powers, turns = np.zeros(shape), np.zeros(shape, complex)
     for block in _blocks(signals, peak, length + 1, length // 2, monitor):
         now, later = fft.rfft(window * block[..., :-1]), fft.rfft(window * block[..., 1:])
-        powers += np.sum(now.real**2 + now.imag**2, axis=(0, 1))
-        turns = turns + np.einsum("ntf,ntf->f", later, now.conj())
+        powers += np.sum(now.real**2 + now.imag**2, axis=1)
+        turns += np.einsum("ntf,ntf->nf", later, now.conj())
     return powers, turns
 
 
@@ -123,6 +132,9 @@ def _chosen_bins(problem: DoaProblem, powers: Array, length: int) -> tuple[Array
     if not len(inside):
         inside = np.array([np.abs(hertz[1:-1] - (low + high) / 2).argmin() + 1])
     inside = inside[powers[inside] >= _FAINTEST * powers[inside].max()]
+    # What leaks into a bin has the phases of another frequency, and so a false direction.
+    if (is_own := _LEAKED * powers[inside] >= _leakage(powers)[inside]).any():
+        inside = inside[is_own]
     most = int(np.clip(_BAND_ENTRIES // elements**2, _FEWEST_BANDS, _MOST_BANDS))
     sky = _sky_entries(problem, hertz[inside[-1]])
     most = min(most, max(int(_SKY_ENTRIES / max(sky, 1)), _FEWEST_BANDS))
@@ -132,6 +144,13 @@ def _chosen_bins(problem: DoaProblem, powers: Array, length: int) -> tuple[Array
     groups = np.split(inside, np.flatnonzero(np.diff(np.ceil(claims * most / claims[-1]))) + 1)
     bins = np.array([group[powers[group].argmax()] for group in groups])
     return bins, np.array([powers[group].sum() for group in groups]) / powers[bins].clip(1e-300)
+
+
+def _leakage(powers: Array) -> Array:
+    """What the sidelobes of Hann's window bring each bin from the others."""
+    gaps = np.arange(2, _LEAKAGE_REACH + 1)
+    side = (np.pi * gaps * (gaps**2 - 1)) ** -2
+    return np.convolve(powers, [*side[::-1], 0, 0, 0, *side])[_LEAKAGE_REACH:-_LEAKAGE_REACH]
 
 
 def _sky_entries(problem: DoaProblem, hertz: float) -> float:
@@ -147,7 +166,9 @@ def _highest_affordable(problem: DoaProblem) -> float:
     return min(nyquist * math.sqrt(_SKY_ENTRIES / max(entries, 1)), longest)
 
 
-def _accumulated(signals: Array, peak: float, length: int, bins: Array, monitor: Monitor) -> _Sums:
+def _accumulated(
+    signals: Array, peak: float, length: int, bins: Array, votes: Array, monitor: Monitor
+) -> _Sums:
     """Echoes of what came before are the main error in a frame, so its weight grows with its power
     over the recent power. Onsets, which came by the direct path, then count most."""
     window, recent = _window(length), list[Array]()
@@ -155,8 +176,12 @@ def _accumulated(signals: Array, peak: float, length: int, bins: Array, monitor:
     empty = np.zeros((*shape, len(signals)), complex)
     sums = _Sums(empty, empty.copy(), np.zeros((*shape, 0), np.complex64), np.zeros((2, len(bins))))
     for block in _blocks(signals, peak, length, length // _OVERLAP, monitor):
-        spectra = fft.rfft(window * block)
-        power = np.mean(spectra.real**2 + spectra.imag**2, axis=0)
+        sums.count += block.shape[1]
+        # After digital silence, the mere return of the noise would be the greatest onset.
+        if not (is_live := block.any(axis=(0, 2))).any():
+            continue
+        spectra = fft.rfft(window * (block if is_live.all() else block[:, is_live]))
+        power = np.tensordot(votes / len(votes), spectra.real**2 + spectra.imag**2, 1)
         power = smoothed(power)[:, bins].T + 1e-20
         # The frames just before overlap this one, so the echo is of those further back.
         recent = recent[-_OVERLAP // 2 :] or [power[:, : 2 * _OVERLAP].mean(1)] * (_OVERLAP // 2)
@@ -172,7 +197,6 @@ def _accumulated(signals: Array, peak: float, length: int, bins: Array, monitor:
         heaviest = np.argsort(-np.sum(np.abs(frames) ** 2, axis=(0, 1)))[:_KEPT_FRAMES]
         sums.frames = frames[:, :, np.sort(heaviest)]
         sums.moments += weights.sum(axis=1), np.sum(weights**2, axis=1)
-        sums.count += block.shape[1]
     return sums
 
 

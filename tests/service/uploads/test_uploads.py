@@ -171,6 +171,7 @@ def test_a_saved_lambda_is_offered_and_taken_by_name():
         ({"positions": 0.002 * np.arange(4), "wavelength": 0.004}, {}),
         ({"positions": 0.002 * np.arange(4), "wavelength": 0.004}, {"spacing": "0.5"}),
         ({"d": 0.002, "lambda": 0.004}, {"spacing": "d", "wavelength": "lambda"}),
+        ({"channels": 4, "band": [76e9, 81e9]}, {"spacing": 0.5}),
     ],
 )
 def test_a_radar_workspace(saved, fields):

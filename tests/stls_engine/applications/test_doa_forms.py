@@ -237,6 +237,87 @@ def test_positions_in_centimetres_are_doubted(rng):
     assert not warns(hear(signals), "centimetres")
 
 
+def two_talkers(rng, count=6):
+    """Bursts from 70° and 200°, which overlap."""
+    is_on = (np.arange(8000) // 500 + [[0], [2]]) % 4 < 3
+    return on_a_circle(rng, count, [70, 200], is_on * rng.normal(size=(2, 8000)))
+
+
+def test_channels_choose_the_microphones_and_keep_their_numbers(rng):
+    signals = np.vstack([rng.normal(size=8000), two_talkers(rng)[::-1], np.zeros(8000)])
+    signals[2] = 0
+    fields = {"signals": signals, "sample_rate": RATE, "positions": circle(6, 0.05)}
+    result = find(**fields, channels=[6, 5, 4, 3, 2, 1])
+    assert sorted(result.azimuths_deg) == pytest.approx([70, 200], abs=1)
+    assert result.bad_elements == (2,)
+    with pytest.raises(ProblemError, match=r"8 channels.* 6 positions.* in channels"):
+        DoaProblem(**fields)
+
+
+@pytest.mark.parametrize(("fault", "named"), [("dead", (4,)), ("loud", (4,)), ("copy", (1, 4))])
+def test_a_channel_that_is_no_microphone_is_named_among_two_talkers(rng, fault, named):
+    signals = two_talkers(rng)
+    noise = rng.normal(size=8000)
+    signals[4] = {"dead": 0.05 * noise, "loud": 30 * noise, "copy": signals[1]}[fault]
+    result = hear(signals)
+    assert sorted(result.azimuths_deg) == pytest.approx([70, 200], abs=1)
+    assert result.bad_elements == named
+    assert warns(result, "very samples" if fault == "copy" else "does not hear what the others do")
+
+
+def test_a_swap_is_found_between_talkers_who_fill_different_bands(rng):
+    spectra = np.fft.rfft(rng.normal(size=(3, 9000)))
+    spectra *= np.where(np.arange(4501) // 150 % 3 == [[0], [1], [2]], 1, 0.3)
+    sounds = np.fft.irfft(spectra) * (np.arange(9000) // 750 % 3 == [[0], [1], [2]])
+    result = hear(on_a_circle(rng, 6, [70, 200, 310], sounds)[[0, 2, 1, 3, 4, 5]])
+    assert sorted(result.azimuths_deg) == pytest.approx([70, 200, 310], abs=1)
+    assert warns(result, "Elements 1 and 2 (counted from 0) seem to be swapped")
+
+
+def test_digital_silence_changes_no_direction(rng):
+    signals = two_talkers(rng)
+    plain, padded = hear(signals), hear(np.pad(signals, [(0, 0), (24_000, 0)]))
+    assert sorted(padded.azimuths_deg) == pytest.approx(sorted(plain.azimuths_deg), abs=0.2)
+    assert padded.azimuth_std_deg.sum() < 1.5 * plain.azimuth_std_deg.sum()
+    assert padded.powers.sum() == pytest.approx(plain.powers.sum() / 4, rel=0.1)
+
+
+def test_a_tone_below_the_band_does_not_leak_in_as_a_source_overhead(rng):
+    signals = on_a_circle(
+        rng, 6, [70], 100 * np.sin(2 * np.pi * 150 / RATE * np.arange(8000))[None]
+    )
+    result = hear(signals)
+    assert len(result.powers) == 0
+    assert warns(result, "100% of the power lies lower")
+    result = find(signals=signals, sample_rate=RATE, positions=circle(6, 0.05), band=[100, 300])
+    assert [*result.azimuths_deg, *result.elevations_deg] == pytest.approx([70, 20], abs=2)
+
+
+def test_what_all_channels_share_is_doubted(rng):
+    signals = two_talkers(rng)
+    assert not warns(hear(signals), "interference")
+    assert warns(hear(signals + rng.normal(size=8000)), "interference")
+    assert warns(hear(signals[[0, 0, 0, 0]]), "the very samples of another")
+
+
+def test_sound_that_fits_no_direction_is_told_from_noise(rng):
+    signals = on_a_circle(rng, 8, [70], rng.normal(size=(1, 4000)))
+    assert warns(hear(signals, 0.2), "Check positions")
+
+
+def test_a_column_of_row_numbers_is_doubted(rng):
+    positions = np.column_stack([np.arange(1, 7), circle(6, 0.05)])
+    result = find(signals=two_talkers(rng), sample_rate=RATE, positions=positions, band=[0, 900])
+    assert warns(result, "number the elements")
+
+
+@pytest.mark.parametrize("rows", [1, 2])
+def test_more_coherent_sources_than_can_be_determined_are_doubted(rng, rows):
+    signals = random_phases(rng, 2, 1) * complex_noise(rng, rows, 30)
+    Y = sky_steering(SPACE[:4], [130, 300], [-30, 10]) @ signals + 0.01 * complex_noise(rng, 4, 30)
+    assert warns(find(snapshots=Y, positions=SPACE[:4], sources=2), "same signal") == (rows == 1)
+
+
 def test_a_constant_recording_holds_no_source():
     result = find(signals=np.full((2, 300), 1e-30), sample_rate=RATE, spacing=0.05)
     assert len(result.angles_deg) == 0
@@ -280,6 +361,15 @@ SOUND = {"signals": np.ones((4, 999)), "sample_rate": RATE, "spacing": 0.05}
         (SOUND | {"signals": np.ones((4, 50))}, "signals", "at least 128"),
         (SOUND | {"spacing": 50}, "spacing", "in metres"),
         (SOUND | {"band": [9000, 12000]}, "band", "half the sample_rate"),
+        (SOUND | {"channels": [1, 2, 3, 4]}, "channels[3]", "from 0 to 3"),
+        (SOUND | {"channels": [0, 1.5]}, "channels[1]", "whole"),
+        (SOUND | {"channels": [1, 2, 1]}, "channels", "each once"),
+        (
+            SOUND | {"channels": [1, 2], "spacing": None, "positions": LINE},
+            "channels",
+            "6 positions",
+        ),
+        (SOUND | {"spacing": None, "positions": np.indices((4, 4))[0]}, "positions", "number the"),
         (SOUND | {"wavelength": 1}, "wavelength", "goes with"),
     ],
 )
