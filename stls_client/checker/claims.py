@@ -91,6 +91,8 @@ def _objective(problem: Statement, result: Any, lambda_: float, mu: float) -> fl
     residual = Ball(problem.real_y) - Ball(problem.real_A) @ parts.ravel()
     if problem.intercept:
         residual = residual - problem.stacked(array_of(result.intercept) * np.ones(len(problem.y)))
+    if not (x.any() or residual.mid.any() or float(result.objective)):  # exactly 0, as for y = 0
+        return 0.0
     objective = problem.errors.fit(parts.ravel(), residual) + norm * lambda_
     low, high, stated = float(objective.lower), float(objective.upper), float(result.objective)
     if not low * (1 - OBJECTIVE_TOLERANCE) <= stated <= high * (1 + OBJECTIVE_TOLERANCE) < math.inf:

@@ -53,6 +53,14 @@ def test_accepts_the_proof_but_no_better_bound_or_other_objective(model, form):
             check(problem, result | {"objective": factor * result["objective"]})
 
 
+def test_accepts_an_objective_of_0_only_for_a_y_of_0():
+    problem = replace(certified()[0], y=np.zeros(6), lambda_=1e40)
+    assert check(problem, json.loads(to_json(solve(problem)))).objective == 0
+    problem, result = certified()
+    with pytest.raises(CertificateError, match="objective at x"):
+        check(problem, result | {"x": [0] * 4, "objective": 0, "lower_bound": 0})
+
+
 @pytest.mark.parametrize(
     "change",
     [

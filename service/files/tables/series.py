@@ -8,7 +8,7 @@ import numpy as np
 from service.files.source import Source
 from service.files.tables.grid import texts
 from service.files.tables.table import Table
-from service.files.tables.times import seconds_of
+from service.files.tables.times import seconds_of, unpacked
 from service.files.tables.vocabulary import names_a_clock
 from service.files.tables.words import BLANK_CELL
 from service.intake import spans
@@ -29,7 +29,7 @@ def by_the_clock(table: Table, source: Source) -> Table | None:
         if times is None or not (step := np.median(np.diff(times))):
             if source.options.time:
                 raise source.error(f"{table.title(j)} must have a later time in each row")
-            if times is None and table.types[j] == "date":
+            if times is None:
                 source.note(f"{table.title(j)} could not be read as times, so no gap was seen")
             continue
         if step < 0:
@@ -76,7 +76,7 @@ def _times(table: Table, j: int) -> Array | None:
     cells = table.cells[:, j]
     if table.is_text(j):
         return seconds_of(texts(cells, table.words))
-    return None if np.isnan(cells).any() else cells
+    return None if np.isnan(cells).any() else unpacked(cells)
 
 
 def _spaced(table: Table, steps: Array, source: Source) -> Table:

@@ -16,6 +16,7 @@ _DATES = [
     *("%d %b %Y", ""),
 ]
 _TIMES = ["%H:%M:%S", "%H:%M:%S.%f", "%H:%M:%S,%f", "%H:%M", "%I:%M:%S %p", "%I:%M %p", ""]
+_PACKED = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 
 
 def seconds_of(cells: list[str]) -> Array | None:
@@ -31,6 +32,17 @@ def seconds_of(cells: list[str]) -> Array | None:
             if parse == datetime.fromisoformat:
                 break
     return min(readings, key=lambda seconds: np.abs(np.diff(seconds)).sum(), default=None)
+
+
+def unpacked(numbers: Array) -> Array:
+    """Seconds, if these are dates without marks, such as 20260131; otherwise the numbers."""
+    digits = len(f"{numbers[0]:.0f}")
+    form, years = _PACKED.get(digits), numbers / 10.0 ** (digits - 4)
+    if form and not (numbers % 1).any() and 1900 <= years.min() <= years.max() < 2100:
+        with suppress(ValueError):
+            moments = (datetime.strptime(f"{number:.0f}", form) for number in numbers)
+            return np.array([moment.replace(tzinfo=UTC).timestamp() for moment in moments])
+    return numbers
 
 
 def _parsers() -> Iterator[tuple[Callable[[str], datetime], bool]]:

@@ -89,7 +89,7 @@ _QUANTITY_NAME = re.compile(
     r"(.+ )?([a-z]\d?|dose|year|month|week|days?|hours?|time|age|level|conc\w*|temp\w*)( .+)?"
 )
 _CLOCK_NAME = re.compile(
-    r"(?:elapsed |unix |date ?)?(?:t|time|time ?stamp|epoch|zeit|temps|tiempo|"
+    r"(?:elapsed |unix |date ?)?(?:t|time|time ?stamp|epoch|zeit|temps|tiempo|date|datum|fecha|"
     r"(?:sec|second|minute|hour|day|week|month|year)s?)(?: (?:s|ms|us|ns|sec|min|h|utc))?"
 )
 _MEANINGS = {

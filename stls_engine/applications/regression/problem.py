@@ -19,7 +19,7 @@ from stls_engine.spec.arrays import (
 from stls_engine.spec.errors import ProblemError, wrong_shape
 from stls_engine.spec.parts import DEFAULT_OPTIONS, Options
 from stls_engine.spec.result import Solvable
-from stls_engine.spec.wording import counted
+from stls_engine.spec.wording import counted, listing
 
 FEWEST_SAMPLES = 4
 
@@ -126,5 +126,9 @@ class RegressionProblem(Solvable[RegressionResult]):
             elif isinstance(key, int) and 0 <= key < n:
                 kept[key] = True
             else:
-                raise ProblemError(f"keep[{k}]", f"must be a column's name, 0 to {n - 1}, or all")
+                known = f"; the names are {listing(repr(name[:40]) for name in names)}" * bool(
+                    names
+                )
+                message = f"must be a column's name, 0 to {n - 1}, or all{known}"
+                raise ProblemError(f"keep[{k}]", message)
         return kept

@@ -33,6 +33,10 @@ CLOCKS = {
     "time of day": log(MOMENTS.strftime("%H:%M:%S")),
     "date beside time": log(MOMENTS.strftime("%H:%M:%S")).assign(day=MOMENTS.date[LOGGED]),
     "days": log(DAYS.strftime("%d.%m.%Y")),
+    "a spreadsheet's day numbers": log(46073 + np.arange(40), "Date"),
+    "days without marks": log(DAYS.strftime("%Y%m%d"), "date"),
+    "moments without marks": log(MOMENTS.strftime("%Y%m%d%H%M%S"), "timestamp"),
+    "a count that starts like a date": log(20260101 + np.arange(40), "time"),
     "months": log(pd.date_range("2020-01-01", periods=40, freq="MS")),
     "seconds with jitter": log(0.1 * np.arange(40) + 0.003 * VALUES, "Time [s]"),
     "newest first": log(MOMENTS, rows=LOGGED[::-1]),
@@ -66,6 +70,7 @@ def test_the_clock_can_be_named_or_set_aside():
         (np.exp(VALUES).cumsum(), "unevenly spaced"),
         (np.arange(40) % 30, "goes back in row 28"),
         (MOMENTS.strftime("%H:%M:%S o'clock"), "could not be read as times"),
+        (np.where(np.arange(40) == 9, np.nan, np.arange(40)), "could not be read as times"),
     ],
 )
 def test_a_clock_that_cannot_be_followed_gets_a_warning(times, said):

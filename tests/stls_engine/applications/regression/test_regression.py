@@ -306,6 +306,7 @@ def test_awkward_tables_get_finite_answers_or_a_clear_error(seed):
         ({"A_std": [1, 2, 3]}, "A_std", "needs one number or 2 values"),
         ({"A_std": [1, np.nan]}, "A_std", "missing"),
         ({"keep": ["z"]}, "keep[0]", "column's name"),
+        ({"keep": ["fe"], "column_names": ["Fe", "Zn"]}, "keep[0]", "names are 'Fe', 'Zn'"),
         ({"A": np.full((5, 2), np.inf)}, "A[0][0]", "infinite"),
     ],
 )
