@@ -17,7 +17,8 @@ from service.uploads.reports import Inspection
 from service.wire.forms import add_fields, from_text, nested
 from service.wire.json_reader import read_json
 from service.wire.multipart import Part, split_parts
-from service.wire.records import construct, read_record, unknown_field
+from service.wire.names import unknown_field
+from service.wire.records import construct, read_record
 from service.wire.shapes import settle_ranks
 from service.wire.specs import Record, Scalar, record_of
 from service.wire.values import unboxed

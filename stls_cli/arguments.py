@@ -1,7 +1,6 @@
-"""The command line's grammar. It imports nothing heavy, so that help is instant."""
+"""The commands, and which flags each takes. It imports nothing heavy, so that help is instant."""
 
 import argparse
-import math
 import re
 import textwrap
 import tomllib
@@ -9,14 +8,21 @@ from pathlib import Path
 from typing import Any
 
 from stls_cli.exits import MEANINGS
+from stls_cli.flags import (
+    BATCH_FORMATS,
+    IN_FORMATS,
+    add_field,
+    add_files,
+    add_inputs,
+    add_output,
+    add_run,
+    add_set,
+    add_shared,
+    count_value,
+    number_value,
+)
 
 STATUSES = ("queued", "running", "succeeded", "failed", "cancelled")
-OUT_FORMATS = (".json", ".csv", ".npz", ".mat")
-BATCH_FORMATS = (".json", ".csv", ".npz")
-PLOT_FORMATS = (".png", ".svg", ".pdf")
-
-# A flag whose destination starts with this sets the problem's field of that dotted name.
-FIELD = "field:"
 
 _BATCH_EXAMPLES = """examples:
   stls batch runs/*.csv --target y --lambda 0.1 --out all.csv
@@ -24,7 +30,6 @@ _BATCH_EXAMPLES = """examples:
   stls batch frames/*.npy --kind doa --spacing 0.5"""
 _EXIT_CODES = "exit codes:\n" + "\n".join(f"  {code:>3}  {MEANINGS[code]}" for code in MEANINGS)
 
-_FORMATS = "CSV, TSV, text, .xlsx, .xls, .ods, Parquet, .npy, .npz, .mat, .mtx, .wav, .zip"
 _ENGINE = Path(__file__).parents[1] / "stls_engine"
 
 
@@ -39,15 +44,6 @@ def parse(words: list[str]) -> argparse.Namespace:
     # A batch has the flags of its kind.
     kind = re.search(r"\0--kind[=\0]([^\0]*)", "\0".join(joined))
     return _build_parser(kind[1] if kind else "solve").parse_args(joined or ["--help"])
-
-
-def flag_fields(arguments: argparse.Namespace) -> dict[str, Any]:
-    """The fields that flags and --set give, by their dotted names."""
-    return {
-        name.removeprefix(FIELD): value
-        for name, value in vars(arguments).items()
-        if name.startswith(FIELD) and value is not None
-    } | dict(arguments.set)
 
 
 def _build_parser(batch_kind: str) -> argparse.ArgumentParser:
@@ -77,7 +73,7 @@ def _build_parser(batch_kind: str) -> argparse.ArgumentParser:
     _add_jobs(_command(commands, "jobs", "list, show, wait for, cancel and delete jobs"))
     _add_serve(_command(commands, "serve", "run the API, the web page, workers and their store"))
     worker = _command(commands, "worker", "run a worker alone, against STLS_REDIS_URL")
-    worker.add_argument("--concurrency", type=_count, metavar="N", help="jobs at a time")
+    worker.add_argument("--concurrency", type=count_value, metavar="N", help="jobs at a time")
     return parser
 
 
@@ -98,9 +94,9 @@ def _add_application(commands: Any, declared: dict[str, Any]) -> None:
     summary = declared["summary"][0].lower() + declared["summary"][1:]
     usage = "examples:\n" + textwrap.indent(declared["usage"], "  ").replace("%", "%%")
     parser = _command(commands, declared["command"], summary, usage)
-    _add_files(parser, declared["files"])
-    _add_run(parser, _add_inputs(parser, declared))
-    _add_output(parser, "the result object")
+    add_files(parser, declared["files"])
+    add_run(parser, add_inputs(parser, declared))
+    add_output(parser, "the result object")
 
 
 def _add_batch(commands: Any, applications: list[dict[str, Any]], kind: str) -> None:
@@ -111,9 +107,9 @@ def _add_batch(commands: Any, applications: list[dict[str, Any]], kind: str) -> 
     names = ", ".join(sorted(each["command"] for each in applications))
     about = f"{names}; solve by default. With --help, it lists that kind's flags"
     parser.add_argument("--kind", dest="named_kind", choices=kinds, metavar="KIND", help=about)
-    _add_run(parser, _add_inputs(parser, kinds.get(kind, kinds["solve"])))
+    add_run(parser, add_inputs(parser, kinds.get(kind, kinds["solve"])))
     output = parser.add_argument_group("output")
-    _shared(output, "--json", action="store_true", help="print only the result object")
+    add_shared(output, "--json", action="store_true", help="print only the result object")
     output.add_argument("--out", type=Path, metavar="FILE", help=f"save: {' '.join(BATCH_FORMATS)}")
     parser.set_defaults(plot=None)
 
@@ -121,81 +117,29 @@ def _add_batch(commands: Any, applications: list[dict[str, Any]], kind: str) -> 
 def _add_verify(commands: Any, declared: dict[str, Any]) -> None:
     parser = _command(commands, "verify", "check a result's certificate against the data")
     parser.epilog = "Give the flags that the solve had. It exits with 0 only if the proof holds."
-    _add_files(parser, declared["files"])
+    add_files(parser, declared["files"])
     parser.add_argument("result", type=Path, metavar="RESULT", help="a .json with a certificate")
-    _add_set(_add_inputs(parser, declared), "any field or reading option, by its dotted name")
-
-
-def _add_inputs(parser: argparse.ArgumentParser, declared: dict[str, Any]) -> Any:
-    """Returns the group of the problem's flags."""
-    alternatives = declared.get("alternatives", [])
-    parser.set_defaults(kind=declared["kind"], alternatives=alternatives)
-    model = parser.add_argument_group("problem")
-    groups: dict[str, Any] = {}
-    for names in alternatives:
-        groups |= dict.fromkeys(names, model.add_mutually_exclusive_group())
-    types = {"text": str, "number": _number, "whole": int, "array": _value}
-    for field, given in declared["inputs"].items():
-        if "flag" not in given:
-            continue
-        flag, _, metavar = given["flag"].partition(" ")
-        group, help = groups.get(field, model), given["help"].replace("%", "%%")
-        if given.get("type") == "switch":
-            is_on = not flag.startswith("--no-")
-            group.add_argument(
-                flag, dest=FIELD + field, action="store_const", const=is_on, help=help
-            )
-        else:
-            _field(group, flag, field, types[given.get("type", "text")], metavar, help)
-    return model
+    add_set(add_inputs(parser, declared), "any field or reading option, by its dotted name")
 
 
 def _add_inspect(parser: argparse.ArgumentParser, kinds: list[str]) -> None:
-    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help=_FORMATS)
-    _field(parser, "--target", "target", str, "COLUMN", "the table's column that is y")
-    _field(parser, "--sheet", "sheet", str, "NAME", "a hidden sheet to read too")
-    _field(parser, "--ignore", "ignore", str, "COLUMNS", "the table's columns to leave out of A")
+    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help=IN_FORMATS)
+    add_field(parser, "--target", "target", str, "COLUMN", "the table's column that is y")
+    add_field(parser, "--sheet", "sheet", str, "NAME", "a hidden sheet to read too")
+    add_field(parser, "--ignore", "ignore", str, "COLUMNS", "the table's columns to leave out of A")
     for_whom = f"read them as this route would: {', '.join(sorted(kinds))}; solve by default"
-    _field(parser, "--kind", "kind", str, "KIND", for_whom)
-    _add_set(parser, "any other reading option")
-    _shared(parser, "--json", action="store_true", help="print what POST /v1/inspect answers")
+    add_field(parser, "--kind", "kind", str, "KIND", for_whom)
+    add_set(parser, "any other reading option")
+    add_shared(parser, "--json", action="store_true", help="print what POST /v1/inspect answers")
 
 
 def _add_predict(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "result", type=Path, metavar="RESULT", help="from `stls solve --out x.json`"
-    )
+    parser.add_argument("result", type=Path, metavar="RESULT", help="a .json that --out saved")
     parser.add_argument("file", nargs="?", type=Path, metavar="FILE", help="a row per new sample")
-    parser.add_argument("--steps", type=_count, metavar="N", help="forecast a series alone")
-    _field(parser, "--sheet", "sheet", str, "NAME", "the workbook's sheet that holds them")
-    _add_set(parser, "a reading option, or A=VARIABLE")
+    parser.add_argument("--steps", type=count_value, metavar="N", help="forecast a series alone")
+    add_field(parser, "--sheet", "sheet", str, "NAME", "the workbook's sheet that holds them")
+    add_set(parser, "a reading option, or A=VARIABLE")
     parser.add_argument("--out", type=Path, metavar="FILE", help="save: .csv")
-
-
-def _add_set(group: Any, help: str) -> None:
-    group.add_argument(
-        "--set", action="append", default=[], type=_assignment, metavar="FIELD=VALUE", help=help
-    )
-
-
-def _add_files(parser: argparse.ArgumentParser, holds: str) -> None:
-    formats = f"{_FORMATS}; a .json file holds request fields"
-    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help=f"{holds} ({formats})")
-
-
-def _add_run(parser: argparse.ArgumentParser, model: Any) -> None:
-    _field(model, "--time-limit", "options.time_limit", _number, "SECONDS", "then keep the best")
-    _add_set(model, "any field or reading option, by its dotted name; VALUE is text, JSON or @FILE")
-    where = parser.add_argument_group("where")
-    where.add_argument("--url", help="solve on this service, with STLS_API_KEY, instead of here")
-    where.add_argument("--detach", action="store_true", help="only queue it, and print the job id")
-
-
-def _add_output(parser: argparse.ArgumentParser, printed: str) -> None:
-    output = parser.add_argument_group("output")
-    _shared(output, "--json", action="store_true", help=f"print only {printed}")
-    output.add_argument("--out", type=Path, metavar="FILE", help=f"save: {' '.join(OUT_FORMATS)}")
-    output.add_argument("--plot", type=Path, metavar="FILE", help=f"draw: {' '.join(PLOT_FORMATS)}")
 
 
 def _add_jobs(parser: argparse.ArgumentParser) -> None:
@@ -206,15 +150,17 @@ def _add_jobs(parser: argparse.ArgumentParser) -> None:
     cancel = _command(actions, "cancel", "stop a job, and show its best point")
     delete = _command(actions, "delete", "stop jobs and forget them")
     for each in (parser, listing, show, wait, cancel, delete):
-        _shared(each, "--url", help="the service; STLS_URL or http://127.0.0.1:8000 by default")
+        add_shared(each, "--url", help="the service; STLS_URL or http://127.0.0.1:8000 by default")
     for each in (parser, listing):
-        _shared(each, "--status", choices=STATUSES, metavar="S", help=", ".join(STATUSES))
-        _shared(each, "--limit", type=_count, metavar="N", help="at most N jobs; 20 by default")
-        _shared(each, "--json", action="store_true", help="print only a list of job objects")
+        add_shared(each, "--status", choices=STATUSES, metavar="S", help=", ".join(STATUSES))
+        add_shared(
+            each, "--limit", type=count_value, metavar="N", help="at most N jobs; 20 by default"
+        )
+        add_shared(each, "--json", action="store_true", help="print only a list of job objects")
     for each in (show, wait, cancel):
         each.add_argument("id", metavar="ID")
-        _add_output(each, "the job object" if each is show else "the result object")
-    wait.add_argument("--timeout", type=_number, metavar="SECONDS", help="wait no longer")
+        add_output(each, "the job object" if each is show else "the result object")
+    wait.add_argument("--timeout", type=number_value, metavar="SECONDS", help="wait no longer")
     delete.add_argument("ids", nargs="+", metavar="ID")
 
 
@@ -223,46 +169,13 @@ def _add_serve(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--host", help="the address to listen on; 127.0.0.1 by default")
     parser.add_argument("--port", type=int, help="8000 by default")
     parser.add_argument("--data-dir", type=Path, metavar="DIR", help="where jobs are kept")
-    parser.add_argument("--workers", type=_count, metavar="N", help="0 runs the API alone")
+    parser.add_argument("--workers", type=count_value, metavar="N", help="0 runs the API alone")
     parser.add_argument(
-        "--api-processes", type=_count, metavar="N", help="cores for inline solves; 1 by default"
+        "--api-processes",
+        type=count_value,
+        metavar="N",
+        help="cores for inline solves; 1 by default",
     )
-
-
-def _field(group: Any, flag: str, field: str, kind: Any, metavar: str, help: str) -> None:
-    group.add_argument(flag, dest=FIELD + field, type=kind, metavar=metavar, help=help)
-
-
-def _shared(parser: Any, flag: str, **options: Any) -> None:
-    """A flag that may stand before an action or after it. Its default is the top parser's."""
-    parser.add_argument(flag, default=argparse.SUPPRESS, **options)
-
-
-def _number(text: str) -> float:
-    try:
-        if math.isfinite(number := float(text)):
-            return number
-    except ValueError:
-        pass
-    raise argparse.ArgumentTypeError(f"{text!r} is not a number such as 0.5 or 1e-3")
-
-
-def _count(text: str) -> int:
-    if not text.isdecimal():
-        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of 0 or more")
-    return int(text)
-
-
-def _value(text: str) -> str | Path:
-    """Text is left for the service's reader, so that it means the same here as in an upload."""
-    return Path(text[1:]).expanduser() if text.startswith("@") else text
-
-
-def _assignment(text: str) -> tuple[str, Any]:
-    field, equals, value = text.partition("=")
-    if not field or not equals:
-        raise argparse.ArgumentTypeError(f"{text!r} is not FIELD=VALUE, such as select.count=50")
-    return field, _value(value)
 
 
 class _Version(argparse.Action):

@@ -5,13 +5,12 @@ import json
 import threading
 import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
-from stls_cli.arguments import BATCH_FORMATS, flag_fields
 from stls_cli.batch_report import report_batch
 from stls_cli.exits import CommandError, Exit
-from stls_cli.inputs import MOST_ENTRIES, read_file
+from stls_cli.flags import BATCH_FORMATS, flag_fields
+from stls_cli.inputs import MOST_ENTRIES, read_file, read_uploads, uploads_among
 from stls_cli.jobs import connected
 from stls_cli.report import check_output
 from stls_cli.solving import POLL_SECONDS, check_detach, load_solver
@@ -22,7 +21,7 @@ from stls_client.batch import BatchProgress, BatchResult
 def run_batch(arguments: argparse.Namespace) -> Exit:
     fields, files = flag_fields(arguments), arguments.files
     if arguments.out:
-        shared = [value for value in fields.values() if isinstance(value, Path)]
+        shared = uploads_among(fields).values()
         check_output("--out", arguments.out, BATCH_FORMATS, [*files, *shared])
     if arguments.detach:
         check_detach(arguments)
@@ -67,8 +66,7 @@ def _solve_here(
     from worker.forms.batch import outcome_json
     from worker.forms.results import to_json
 
-    shared = [(name, v.name, read_file(v)) for name, v in fields.items() if isinstance(v, Path)]
-    given = {name: value for name, value in fields.items() if not isinstance(value, Path)}
+    shared, given = read_uploads(fields)
     for path in arguments.files:
         if not path.exists():
             raise CommandError(f"cannot read {path}: No such file or directory")

@@ -9,9 +9,9 @@ import numpy as np
 
 from service.jobs.batches.stacking import stacked_results
 from service.jobs.batches.view import batch_view
-from stls_cli.arguments import BATCH_FORMATS
 from stls_cli.exits import CommandError, Exit
 from stls_cli.export import write_csv
+from stls_cli.flags import BATCH_FORMATS
 from stls_cli.inputs import MOST_ENTRIES
 from stls_cli.report import check_output, warn, write
 from stls_cli.summary import MOST_ROWS

@@ -3,14 +3,13 @@
 import argparse
 import json
 from dataclasses import asdict
-from pathlib import Path
 
 from service.decoding import inspect_from_files
 from service.intake import Limits
 from service.uploads.reports import FileReport, RowRange, VariableReport
-from stls_cli.arguments import flag_fields
 from stls_cli.exits import CommandError, Exit
-from stls_cli.inputs import MOST_ENTRIES, read_file
+from stls_cli.flags import flag_fields
+from stls_cli.inputs import MOST_ENTRIES, or_stdin, read_file
 from stls_cli.terminal import show, table
 from stls_engine.spec.arrays import shape_text
 from stls_engine.spec.wording import listing
@@ -20,8 +19,7 @@ _MOST_ROWS = 40
 
 
 def run_inspect(arguments: argparse.Namespace) -> Exit:
-    paths = [Path("/dev/stdin") if str(path) == "-" else path for path in arguments.files]
-    files = [(None, path.name, read_file(path)) for path in paths]
+    files = [(None, path.name, read_file(path)) for path in map(or_stdin, arguments.files)]
     fields = {name: str(value) for name, value in flag_fields(arguments).items()}
     try:
         inspection = inspect_from_files(files, fields, Limits(entries=MOST_ENTRIES))

@@ -1,26 +1,30 @@
 """`stls predict`."""
 
 import argparse
-import json
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from service.intake import Limits
 from service.uploads.samples import Samples, read_samples
-from stls_cli.arguments import flag_fields
+from service.wire.specs import record_of
 from stls_cli.exits import CommandError, Exit
 from stls_cli.export import write_csv
-from stls_cli.inputs import MOST_ENTRIES, read_file
+from stls_cli.flags import flag_fields
+from stls_cli.inputs import MOST_ENTRIES, read_file, read_result
 from stls_cli.report import check_output
 from stls_cli.summary import table_lines
 from stls_cli.terminal import show, tell
-from stls_client import IdentifyResult, RegressionResult, Result
+from stls_client.results import RESULT_TYPES
+from stls_engine.applications.declaration import NewRows
+from stls_engine.applications.registry import APPLICATIONS
 from stls_engine.applications.views.parts import Columns, Table
 from worker.failures import Failure
 
-Model = Result | RegressionResult | IdentifyResult
+_NO_ROWS = Samples(np.empty((0, 0)), None, ())
 
 
 def run_predict(arguments: argparse.Namespace) -> Exit:
@@ -29,8 +33,8 @@ def run_predict(arguments: argparse.Namespace) -> Exit:
         check_output(
             "--out", arguments.out, (".csv",), list(filter(None, [arguments.result, path]))
         )
-    result = _saved_result(arguments.result)
-    is_series = isinstance(result, IdentifyResult) and not result.b.size
+    result, rows = _saved_model(arguments.result)
+    is_series = not getattr(result, rows.coefficients).size
     if (path is None, arguments.steps is not None) != (is_series, is_series):
         raise CommandError(
             "this model has no inputs; give --steps and no FILE"
@@ -38,7 +42,7 @@ def run_predict(arguments: argparse.Namespace) -> Exit:
             else "give a FILE of new rows; --steps is for a series without inputs"
         )
     try:
-        samples = Samples(np.empty((0, 0)), None, ()) if is_series else _new_rows(result, arguments)
+        samples = _NO_ROWS if is_series else _new_rows(result, rows, arguments)
         predicted = result.predict(arguments.steps if is_series else samples.A)
     except Failure as error:
         raise CommandError.of(error) from None
@@ -57,37 +61,32 @@ def run_predict(arguments: argparse.Namespace) -> Exit:
     return Exit.OK
 
 
-def _new_rows(result: Model, arguments: argparse.Namespace) -> Samples:
-    is_system, path = isinstance(result, IdentifyResult), arguments.file
-    fields = {name: str(value) for name, value in flag_fields(arguments).items()}
+def _new_rows(result: Any, rows: NewRows, arguments: argparse.Namespace) -> Samples:
     samples = read_samples(
-        path.name,
-        read_file(path),
-        fields,
-        result.input_names if is_system else result.column_names,
+        arguments.file.name,
+        read_file(arguments.file),
+        {name: str(value) for name, value in flag_fields(arguments).items()},
+        getattr(result, rows.names),
         Limits(entries=MOST_ENTRIES),
         baselines=getattr(result, "baselines", None) or (),
-        missing=isinstance(result, RegressionResult),
+        missing=rows.missing,
     )
-    width = len(result.b if is_system else result.x)
     # A vector is read as one row, but for a model of one column it is that column.
-    return (
-        replace(samples, A=samples.A.T)
-        if len(samples.A) == 1 == width and not isinstance(result, Result)
-        else samples
-    )
+    is_column = len(samples.A) == 1 == len(getattr(result, rows.coefficients))
+    return replace(samples, A=samples.A.T) if is_column else samples
 
 
-def _saved_result(path: Path) -> Model:
-    """A result, or a whole job as the API and the web page give it."""
-    try:
-        saved = json.loads(read_file(path))
-        saved = saved.get("result", saved)
-        if "operating_point" in saved:
-            return IdentifyResult(saved)
-        result = RegressionResult(saved) if "predictor" in saved else Result(saved)
-        if result.x.ndim in (1, 2) and result.x.dtype.kind in "ifc":
-            return result
-    except (ValueError, TypeError, AttributeError, RecursionError):
-        pass
-    raise CommandError(f"{path} is not a result; save one with `--out x.json`")
+def _saved_model(path: Path) -> tuple[Any, NewRows]:
+    saved = read_result(path)
+
+    def misfit(kind: str) -> tuple[int, bool]:
+        """A result does not name its kind, but its fields tell. A bare x is a solve's."""
+        return len(saved.keys() - record_of(APPLICATIONS[kind].result).fields), kind != "solve"
+
+    if rows := APPLICATIONS[kind := min(APPLICATIONS, key=misfit)].new_rows:
+        with suppress(ValueError, TypeError, AttributeError, RecursionError):
+            result = RESULT_TYPES[kind](saved)
+            coefficients = getattr(result, rows.coefficients)
+            if coefficients.ndim in (1, 2) and coefficients.dtype.kind in "ifc":
+                return result, rows
+    raise CommandError(f"{path} is not a result that predicts; save one with `--out x.json`")

@@ -7,9 +7,9 @@ from collections.abc import Callable
 from pathlib import Path
 
 from service.viewing import result_view
-from stls_cli.arguments import OUT_FORMATS, PLOT_FORMATS
 from stls_cli.exits import CommandError, Exit
 from stls_cli.export import export
+from stls_cli.flags import OUT_FORMATS, PLOT_FORMATS
 from stls_cli.summary import summary
 from stls_cli.terminal import show, tell
 from stls_client import Record

@@ -5,9 +5,9 @@ import json
 from pathlib import Path
 from typing import Any
 
-from stls_cli.arguments import flag_fields
 from stls_cli.exits import CommandError, Exit
-from stls_cli.inputs import MOST_ENTRIES, read_file
+from stls_cli.flags import flag_fields
+from stls_cli.inputs import MOST_ENTRIES, or_stdin, read_file, read_uploads, uploads_among
 from stls_cli.jobs import connected
 from stls_cli.report import check_outputs, report
 from stls_cli.terminal import gentle_interrupt, progress_line, progress_text, show, tell
@@ -20,7 +20,7 @@ POLL_SECONDS = 0.2
 
 def run_solve(arguments: argparse.Namespace) -> Exit:
     files, fields = request_of(arguments)
-    check_outputs(arguments, inputs=[*arguments.files, *_uploads(fields).values()])
+    check_outputs(arguments, inputs=[*arguments.files, *uploads_among(fields).values()])
     if arguments.detach:
         return _detach(arguments, files, fields)
     if arguments.url is None:
@@ -39,7 +39,7 @@ def request_of(arguments: argparse.Namespace) -> tuple[list[Path], dict[str, Any
         if path.suffix.lower() == ".json":
             fields |= _json_fields(path)
         else:
-            files.append(Path("/dev/stdin") if str(path) == "-" else path)
+            files.append(or_stdin(path))
     flags = flag_fields(arguments)
     for name in flags:
         # A flag replaces whichever of its alternatives a .json file holds.
@@ -68,20 +68,13 @@ def _forget(fields: Any, dotted_name: str) -> None:
         fields.pop(name, None)
 
 
-def _uploads(fields: dict[str, Any]) -> dict[str, Path]:
-    """The fields given as @FILE."""
-    return {name: value for name, value in fields.items() if isinstance(value, Path)}
-
-
 def read_submission(kind: str, files: list[Path], fields: dict[str, Any]) -> Any:
     from service.decoding import from_files
     from service.intake import Limits
     from worker.failures import Failure
 
-    uploads = _uploads(fields)
-    given = {name: value for name, value in fields.items() if name not in uploads}
-    parts: list[tuple[str | None, str, bytes]] = [(None, p.name, read_file(p)) for p in files]
-    parts += [(name, path.name, read_file(path)) for name, path in uploads.items()]
+    uploads, given = read_uploads(fields)
+    parts = [*((None, path.name, read_file(path)) for path in files), *uploads]
     try:
         return from_files(kind, parts, given, Limits(entries=MOST_ENTRIES))
     except Failure as error:
@@ -107,9 +100,8 @@ def _solve_here(kind: str, files: list[Path], fields: dict[str, Any]) -> tuple[R
                 )
         except (Failure, ProblemError) as error:
             raise CommandError.of(explain(error)) from None
-    return RESULT_TYPES.get(kind, Record)(
-        json.loads(to_json(result, submission.notes))
-    ), interrupt.is_set()
+    public = json.loads(to_json(result, submission.notes))
+    return RESULT_TYPES.get(kind, Record)(public), interrupt.is_set()
 
 
 def load_solver(kind: str, name: str) -> None:

@@ -1,18 +1,20 @@
 """`stls verify`. The files are read as for a solve; all else is the client's checker."""
 
 import argparse
-import json
-from typing import Any
 
 from stls_cli.exits import CommandError, Exit
-from stls_cli.inputs import read_file
+from stls_cli.inputs import read_result
 from stls_cli.solving import read_submission, request_of
 from stls_cli.terminal import show
 from stls_client import CertificateError, verify
 
 
 def run_verify(arguments: argparse.Namespace) -> Exit:
-    result = _saved_result(arguments)
+    if "objective" not in (result := read_result(arguments.result)):
+        raise CommandError(
+            f"{arguments.result} is not a whole result in JSON. It comes last, after the problem's "
+            "files; save one with `stls solve ... --set include=certificate --out x.json`"
+        )
     problem = read_submission(arguments.kind, *request_of(arguments)).problem
     try:
         proved = verify(result=result, **vars(problem))
@@ -25,17 +27,3 @@ def run_verify(arguments: argparse.Namespace) -> Exit:
         f"The result's x has at most {proved.objective!r} (gap {gap:.1e}).",
     )
     return Exit.OK
-
-
-def _saved_result(arguments: argparse.Namespace) -> dict[str, Any]:
-    """A result, or a whole job as the API and the web page give it."""
-    try:
-        saved = json.loads(read_file(arguments.result))
-        if "objective" in (result := saved.get("result", saved)):
-            return dict(result)
-    except (ValueError, TypeError, AttributeError, RecursionError):
-        pass
-    raise CommandError(
-        f"{arguments.result} is not a whole result in JSON. It comes last, after the problem's "
-        "files; save one with `stls solve ... --set include=certificate --out x.json`"
-    )

@@ -14,7 +14,7 @@ from service.uploads.columns import Columns, is_matrix
 from service.uploads.fields import main_fields, source_for, takes_a_file
 from service.uploads.saved_numbers import take_numbers
 from service.uploads.variables import Upload
-from service.wire.records import unknown_field
+from service.wire.names import unknown_field
 from service.wire.specs import ListOf, holds_arrays, record_of
 from service.wire.values import unboxed
 from stls_engine.applications.declaration import Application

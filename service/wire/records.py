@@ -1,20 +1,18 @@
 """Checks JSON-like values against a spec, and builds the engine's dataclasses from them."""
 
 import math
-import re
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from service.intake import (
     Intake,
-    excerpt,
     invalid,
     nearest,
     too_large,
 )
 from service.wire.arrays import densified, read_array
+from service.wire.names import unknown_field
 from service.wire.specs import Choice, Field, ListOf, Record, Scalar, Spec
 from service.wire.values import describe, unboxed
 from stls_engine.spec.arrays import ArrayKind
@@ -22,13 +20,6 @@ from stls_engine.spec.errors import FieldError
 from worker.failures import MOST_ERRORS, InvalidInput
 
 _TYPE_NAMES = {float: "a number", int: "a whole number", bool: "true or false", str: "text"}
-_OTHER_NAMES = {"λ": "lambda", "lam": "lambda", "alpha": "lambda", "μ": "mu", "x": "A", "b": "y"}
-# What other libraries call these fields. A field that has such a name itself comes first.
-_SYNONYMS = {
-    "A_std": r"[ax]_?(var|variance|sigma|sd|std|err|error|noise)|s(igma_?)?[ax]|noise",
-    "y_std": r"y_?(var|variance|sigma|sd|err|error|noise)|s(igma_?)?y|sigma|(sample_)?weights?",
-    "samples": r"groups?|replicates?|sample_ids?",
-}
 
 
 def read_record(members: Any, record: Record, intake: Intake, field: str = "") -> dict[str, Any]:
@@ -66,30 +57,6 @@ def construct(record: Record, values: dict[str, Any]) -> Any:
         nested = isinstance(field.spec, Record)
         arguments[field.attribute] = construct(field.spec, value) if nested else value  # type: ignore[arg-type]
     return record.type(**arguments)
-
-
-def unknown_field(name: str, paths: Iterable[str], prefix: str = "") -> FieldError:
-    """The error for a name that is none of `paths`, which may be dotted."""
-    paths = list(paths)
-    record, _, last = name.rpartition(".")
-    siblings = [path for path in paths if record and path.rpartition(".")[0] == record]
-    guess = _meant(last, siblings) or _meant(last, paths)
-    if guess is None:
-        own = ", ".join(siblings or (path for path in paths if "." not in path))
-        hint = f"the known ones are {own}"
-    else:
-        outer, _, inner = guess.rpartition(".")
-        place = f", which is {inner} inside the object {outer}" if outer else ""
-        hint = f"did you mean {prefix}{guess}{place}?"
-    return FieldError(prefix + excerpt(name), f"is not a known field; {hint}", "unknown-field")
-
-
-def _meant(name: str, paths: list[str]) -> str | None:
-    # The shallowest path wins a name that several end in.
-    by_name = {path.rpartition(".")[2]: path for path in sorted(paths, key=len, reverse=True)}
-    synonyms = (own for own, other in _SYNONYMS.items() if re.fullmatch(other, name.casefold()))
-    guesses = (_OTHER_NAMES.get(name.casefold()), name, *synonyms, nearest(name, by_name))
-    return next((by_name[guess] for guess in guesses if guess in by_name), None)
 
 
 def read_value(value: Any, spec: Spec, intake: Intake, field: str) -> Any:

@@ -62,6 +62,17 @@ class Reading:
     categories: bool = False  # whether text with few levels becomes 0/1 columns, and `baselines`
 
 
+@dataclass(frozen=True, kw_only=True)
+class NewRows:
+    """How `stls predict` reads rows for a saved result, whose class in the client predicts."""
+
+    # Fields of the result: an array with an entry for each column, and those columns' names. With
+    # no columns, the result forecasts a number of steps.
+    coefficients: str = "x"
+    names: str = "column_names"
+    missing: bool = False  # whether a cell may be empty
+
+
 @dataclass(frozen=True)
 class Example:
     title: str
@@ -81,6 +92,7 @@ class Application:
     view: Callable[[Any], View]
     examples: Mapping[str, Example]
     reading: Reading = field(default_factory=Reading)
+    new_rows: NewRows | None = None  # None if its results predict nothing
     # Makes tiny problems that reach its own kernels. With none, it may need any of the solvers';
     # otherwise only those of a plain real problem.
     warm_up: Callable[[], list[Any]] = list

@@ -8,8 +8,8 @@ from unittest import mock
 from service.app import create_app
 from service.settings import Settings
 from service.wire.specs import record_of
-from stls_cli.arguments import FIELD
 from stls_cli.exits import Exit
+from stls_cli.flags import FIELD
 from stls_cli.main import main
 from stls_engine.applications.registry import APPLICATIONS
 from tests.promises.comparison import REQUIRED

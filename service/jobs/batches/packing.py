@@ -16,7 +16,8 @@ from service.jobs.batches.request import BatchRequest
 from service.settings import Settings
 from service.wire.forms import nested
 from service.wire.multipart import Part
-from service.wire.records import read_record, unknown_field
+from service.wire.names import unknown_field
+from service.wire.records import read_record
 from service.wire.shapes import settle_ranks
 from service.wire.specs import Record, record_of
 from service.wire.values import describe, unboxed

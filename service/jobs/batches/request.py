@@ -19,7 +19,8 @@ from service.wire.arrays import read_array
 from service.wire.forms import add_fields, from_text, nested
 from service.wire.json_reader import read_json
 from service.wire.multipart import Part
-from service.wire.records import construct, read_record, read_value, unknown_field
+from service.wire.names import unknown_field
+from service.wire.records import construct, read_record, read_value
 from service.wire.specs import Choice, Record, holds_arrays, record_of
 from service.wire.values import describe
 from stls_engine.applications.declaration import Application

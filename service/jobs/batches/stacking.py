@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from service.intake import invalid, too_large
-from service.wire.records import unknown_field
+from service.wire.names import unknown_field
 from service.wire.specs import ListOf, Record, Spec, record_of
 from stls_engine.applications.registry import APPLICATIONS
 from stls_engine.spec.arrays import Array

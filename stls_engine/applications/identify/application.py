@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from stls_engine.applications.declaration import Application, Example, Reading
+from stls_engine.applications.declaration import Application, Example, NewRows, Reading
 from stls_engine.applications.identify import IdentifyProblem, IdentifyResult
 from stls_engine.applications.identify.simulation import example
 from stls_engine.applications.identify.view import view
@@ -35,5 +35,6 @@ APPLICATION = Application(
         names={"inputs": "input_names", "output": "output_name"}, labels=("experiments",)
     ),
     warm_up=_tiny_problems,
+    new_rows=NewRows(coefficients="b", names="input_names"),
     settle_shapes=_settle_shapes,
 )

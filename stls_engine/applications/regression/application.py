@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from stls_engine.applications.declaration import Application, Example, Reading
+from stls_engine.applications.declaration import Application, Example, NewRows, Reading
 from stls_engine.applications.regression import RegressionProblem, RegressionResult
 from stls_engine.applications.regression.simulation import example
 from stls_engine.applications.regression.view import view
@@ -29,5 +29,6 @@ APPLICATION = Application(
     examples={"regression": Example("A table with measurement error", _ABOUT, example)},
     reading=Reading(target="y", main="X", labels=("samples",), categories=True),
     warm_up=lambda: [replace(example(), options=Options(max_iterations=1))],
+    new_rows=NewRows(missing=True),
     settle_shapes=_settle_shapes,
 )

@@ -1,6 +1,6 @@
 """What `/v1/solve` is made of."""
 
-from stls_engine.applications.declaration import Application, Reading
+from stls_engine.applications.declaration import Application, NewRows, Reading
 from stls_engine.applications.solve.examples import EXAMPLES
 from stls_engine.applications.solve.shapes import settle_shapes
 from stls_engine.applications.solve.view import coefficient_plot, view
@@ -17,5 +17,6 @@ APPLICATION = Application(
     # A workspace's lambda is as often a wavelength, and its mu a mean.
     reading=Reading(target="y", main="X", offered=("lambda", "mu"), labels=("select.samples",)),
     progress_plots=lambda progress: [coefficient_plot(progress.x)],
+    new_rows=NewRows(),
     settle_shapes=settle_shapes,
 )

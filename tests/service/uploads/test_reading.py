@@ -12,7 +12,7 @@ from scipy import sparse
 
 from service.intake import Limits
 from service.uploads.samples import read_samples
-from service.wire.records import unknown_field
+from service.wire.names import unknown_field
 from stls_engine.applications.declaration import Reading
 from stls_engine.applications.registry import APPLICATIONS
 from stls_engine.spec.arrays import Array, ArrayKind
