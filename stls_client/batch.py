@@ -1,6 +1,5 @@
 """Many problems as one job: the request, and what comes back."""
 
-import io
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -8,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from stls_client.encoding import FilePath, Part, multipart
+from stls_client.encoding import FilePath, Part, multipart, npy_part
 from stls_client.errors import StlsError, failure
+from stls_client.frames import with_names
 from stls_client.results import RESULT_TYPES, Record
 
 Fields = Mapping[str, Any]
@@ -65,18 +65,19 @@ def batch_parts(
         if isinstance(problem, str | os.PathLike):
             files.append(problem)
         else:
-            listed.append(_without_files(problem, f"problems[{number}].", fields))
+            # Names that were given for all problems win over a frame's, as its own would.
+            named = with_names(kind, problem).items()
+            own = {k: v for k, v in named if k in problem or k not in (common or {})}
+            listed.append(_without_files(own, f"problems[{number}].", fields))
     fields["problems"] = listed or None
-    common = dict(common or {})
-    if common.get("column_names") is None and hasattr(common.get("A"), "columns"):
-        common["column_names"] = [str(name) for name in common["A"].columns]
+    common = with_names(kind, common or {})
     # As a form field, text may be a number, or name a column of each file.
     fields |= {f"common.{name}": value for name, value in common.items() if isinstance(value, str)}
     fields["common"] = {name: value for name, value in common.items() if not isinstance(value, str)}
     stacks = []
     for name, value in (stacked or {}).items():
         if isinstance(value, np.ndarray) and value.ndim > 1 and value.dtype.kind in "iufc":
-            stacks.append(_stack_part(f"stacked.{name.removesuffix('_')}", value))
+            stacks.append(npy_part(f"stacked.{name.removesuffix('_')}", value))
         else:
             fields.setdefault("stacked", {})[name] = value
     return multipart(fields, files) + stacks
@@ -94,11 +95,3 @@ def _without_files(problem: Fields, prefix: str, files: dict[str, Any]) -> Field
         else:
             kept[public] = value
     return kept
-
-
-def _stack_part(name: str, stack: np.ndarray) -> Part:
-    if np.ma.is_masked(stack):
-        stack = np.where(np.ma.getmaskarray(stack), np.nan, np.asarray(stack))
-    file = io.BytesIO()
-    np.save(file, np.asarray(stack), allow_pickle=False)
-    return name, (f"{name}.npy", file.getvalue(), "application/octet-stream")

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from stls_client.batch import BatchProgress, BatchResult, Fields, batch_parts
 from stls_client.encoding import FilePath, Part, multipart
 from stls_client.errors import StlsError
-from stls_client.frames import with_indicators
+from stls_client.frames import with_names
 from stls_client.job import Job, R, Status, job_path
 from stls_client.results import (
     DoaResult,
@@ -76,8 +76,7 @@ class Client:
         self, A: ArrayLike, y: ArrayLike, *, on_progress: OnProgress = None, **fields: Any
     ) -> RegressionResult:
         """Finds which columns act on y. NaN is a missing cell; a frame's text is a category."""
-        table = with_indicators(A) if hasattr(A, "columns") else {"A": A}
-        return _awaited(self.submit("regression", queue=False, y=y, **table | fields), on_progress)
+        return _awaited(self.submit("regression", queue=False, A=A, y=y, **fields), on_progress)
 
     def identify(
         self,
@@ -88,8 +87,6 @@ class Client:
         **fields: Any,
     ) -> IdentifyResult:
         """Finds a system's terms from its series. Needs `input_lags`, `output_lags` or both."""
-        if (columns := getattr(inputs, "columns", None)) is not None:
-            fields.setdefault("input_names", [str(name) for name in columns])
         job = self.submit("identify", queue=False, output=output, inputs=inputs, **fields)
         return _awaited(job, on_progress)
 
@@ -129,8 +126,7 @@ class Client:
         """
         if not isinstance(kind, str) or not re.fullmatch("[a-z-]+", kind):
             raise TypeError("submit takes arrays by name: submit(A=A, y=y) or submit('doa', ...)")
-        if fields.get("column_names") is None and hasattr(fields.get("A"), "columns"):
-            fields["column_names"] = [str(name) for name in fields["A"].columns]
+        fields = with_names(kind, fields)
         parts = multipart(fields, [files] if isinstance(files, str | os.PathLike) else files)
         return self._post(kind, parts, queue, idempotency_key)
 

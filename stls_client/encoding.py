@@ -32,7 +32,7 @@ def multipart(fields: Mapping[str, Any], files: Iterable[FilePath] = ()) -> list
         elif name == "A" and hasattr(value, "tocsc") and value.ndim == 2:
             parts.append((name, (f"{name}.npz", _sparse_npz(value.tocsc()), _BINARY)))
         elif name in BULK_FIELDS and (array := _dense(value)) is not None:
-            parts.append((name, (f"{name}.npy", _npy(array), _BINARY)))
+            parts.append(npy_part(name, array))
         else:
             problem[name] = value
     text = json.dumps(_object(problem, "", parts))
@@ -131,10 +131,10 @@ def _dense(value: Any) -> Array | None:
     return array.astype(complex if array.dtype.kind == "c" else float, copy=False)
 
 
-def _npy(array: Array) -> bytes:
+def npy_part(name: str, array: Array) -> Part:
     buffer = io.BytesIO()
-    np.save(buffer, array, allow_pickle=False)
-    return buffer.getvalue()
+    np.save(buffer, _as_array(array), allow_pickle=False)
+    return name, (f"{name}.npy", buffer.getvalue(), _BINARY)
 
 
 def _sparse_npz(matrix: Any) -> bytes:

@@ -1,14 +1,24 @@
 """Data frames as matrices, through what pandas and polars share."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 
-def with_indicators(frame: Any) -> dict[str, Any]:
+def with_names(kind: str, fields: Mapping[str, Any]) -> dict[str, Any]:
+    """A problem's fields, with what its data frames say of their columns."""
+    found: dict[str, Any] = {}
+    for field, names in (("A", "column_names"), ("inputs", "input_names")):
+        if hasattr(frame := fields.get(field, ()), "columns"):
+            found[names] = [str(name) for name in frame.columns]
+            found |= _with_indicators(frame) if (kind, field) == ("regression", "A") else {}
+    return {**fields, **{k: v for k, v in found.items() if k == "A" or fields.get(k) is None}}
+
+
+def _with_indicators(frame: Any) -> dict[str, Any]:
     """The fields for a frame. Text gets a 0/1 column for each level but its most frequent."""
     names, baselines = [], []
     for name in frame.columns:

@@ -167,7 +167,7 @@ class Columns:
         table = self.chosen[path]
         # A range passes over labels, and over what other fields took.
         passed = set(table.left_out) | (self.used(table, path) if path == self._main else set())
-        self.picked[path] = _listed(table, keys, field, passed)
+        self.picked[path] = _columns_for(table, keys, field, passed)
         if not self.picked[path]:
             raise invalid(field, "holds no column of numbers")
         if any(table.find(key) is None and key != "-1" for key in _rejoined(table, keys)):
@@ -180,8 +180,8 @@ class Columns:
         used = self.used(table, but=main)
         if both := used.intersection(self.picked.get(main, ())):
             raise invalid("columns", f"includes {table.title(min(both))}, used elsewhere too")
-        self.ignored = set(_listed(table, options.ignore, "ignore"))
-        usable = {*table.data_columns, *_listed(table, options.keep_columns, "keep_columns")}
+        self.ignored = set(_columns_for(table, options.ignore, "ignore"))
+        usable = {*table.data_columns, *_columns_for(table, options.keep_columns, "keep_columns")}
         usable.update(table.categories if self._categories else ())
         wanted = self.picked.get(main) or sorted(usable)
         self.picked[main] = [j for j in wanted if j not in used and j not in self.ignored]
@@ -219,7 +219,7 @@ def _rejoined(table: Table, keys: Sequence[str]) -> Sequence[str]:
     return [name for name in joined if table.find(name) is not None][:1] or keys
 
 
-def _listed(
+def _columns_for(
     table: Table, keys: Sequence[str], field: str, passed: Collection[int] = ()
 ) -> list[int]:
     columns = []

@@ -14,5 +14,10 @@ _ROUGH_TOLERANCE = 1e-2
 
 def solve_roughly(problem: Problem, monitor: Monitor, iterations: int = 200) -> Result:
     options = Options(tolerance=_ROUGH_TOLERANCE, max_iterations=iterations)
-    inner = Monitor(options, should_stop=lambda: monitor.stop_reason() is not None)
-    return solving.run(replace(problem, options=options), inner, advises=False)
+    return solve_within(replace(problem, options=options), monitor)
+
+
+def solve_within(problem: Problem, monitor: Monitor) -> Result:
+    """It stops when `monitor` does, and leaves that trace alone."""
+    inner = Monitor(problem.options, should_stop=lambda: monitor.stop_reason() is not None)
+    return solving.run(problem, inner, advises=False)

@@ -89,7 +89,7 @@ _QUANTITY_NAME = re.compile(
     r"(.+ )?([a-z]\d?|dose|year|month|week|days?|hours?|time|age|level|conc\w*|temp\w*)( .+)?"
 )
 _CLOCK_NAME = re.compile(
-    r"(?:elapsed |unix |date ?)?(?:t|time|time ?stamp|epoch|zeit|temps|tiempo|date|datum|fecha|"
+    r"(?:elapsed |unix |date ?)?(?:t|time|time ?stamp|epoch|zeit|temps|tiempo|"
     r"(?:sec|second|minute|hour|day|week|month|year)s?)(?: (?:s|ms|us|ns|sec|min|h|utc))?"
 )
 _MEANINGS = {
@@ -157,4 +157,4 @@ def is_an_id(name: str) -> bool:
 
 def names_a_clock(name: str) -> bool:
     words = re.split(r"[\s_./-]+", without_unit(name[:60]).casefold())
-    return bool(_CLOCK_NAME.fullmatch(" ".join(words)))
+    return bool(_CLOCK_NAME.fullmatch(" ".join(words))) or meaning_of(name) == "date"

@@ -13,7 +13,7 @@ from service.files.formats import read_variables
 from service.files.source import FileOptions, Source
 from service.intake import Buffer, Intake, excerpt, invalid, too_large
 from service.uploads.columns import Columns
-from service.uploads.filling import source_for, takes_a_file
+from service.uploads.fields import source_for, takes_a_file
 from service.uploads.variables import Upload
 from service.wire.arrays import read_array
 from service.wire.forms import add_fields, from_text, nested

@@ -9,8 +9,8 @@ from stls_engine.applications.identify.curvature import gauss_newton, with_secan
 from stls_engine.applications.identify.misfit import Misfit, SeriesModel
 from stls_engine.applications.identify.newton import check_monitor, measure
 from stls_engine.applications.identify.records import Records
+from stls_engine.applications.subproblem import solve_within
 from stls_engine.monitor import Monitor
-from stls_engine.pipeline import solving
 from stls_engine.spec.arrays import Array
 from stls_engine.spec.parts import Noise, Options
 from stls_engine.spec.problem import Problem
@@ -119,6 +119,5 @@ def _step(
         x0=x * units,
         options=_INNER,
     )
-    inner = Monitor(_INNER, should_stop=lambda: monitor.stop_reason() is not None)
-    step = solving.run(lasso, inner).x / units - x
+    step = solve_within(lasso, monitor).x / units - x
     return step, own_shift - coupling @ step

@@ -5,6 +5,7 @@ import io
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import sparse
 
@@ -75,6 +76,14 @@ def test_every_kind_gives_what_its_route_does(service, kind):
     (item,) = results(service, kind=kind, common=dict(others), problems=[dict([first])])
     timed = dict.fromkeys(("seconds", "trace"))
     assert item["result"] | timed == single | timed
+
+
+def test_each_problem_s_data_frame_is_read_as_when_it_is_alone(client):
+    frame = pd.DataFrame({"heat": A[:, 0], "kiln": ["east", "east", "east", "west"] * 5})
+    y = 2 * frame.heat + 3 * (frame.kiln == "west") + 0.01 * A[:, 1]
+    (outcome,) = client.batch([{"A": frame, "y": y}], kind="regression").results
+    assert outcome.result.column_names == ["heat", "kiln=west"]
+    assert outcome.result.x == pytest.approx([2, 3], abs=0.02)
 
 
 def test_a_bad_problem_fails_alone(service, alone):
