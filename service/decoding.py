@@ -61,12 +61,14 @@ def body_parts(body: Buffer, content_type: str | None, limits: Limits) -> list[P
     return None
 
 
-def json_body(body: Buffer, intake: Intake, gaps: Collection[str]) -> Any:
+def json_body(
+    body: Buffer, intake: Intake, gaps: Collection[str], unjudged: Collection[str] = ()
+) -> Any:
     text = _searchable(body)
     if re.match(rb"--[\w'()+,./:=?-]+\r\n|\x1f\x8b|\x93NUMPY|PK\x03\x04|MATLAB", text):
         message = "is not JSON; files go as multipart/form-data, and gzip needs Content-Encoding"
         raise unreadable("body", message)
-    return read_json(text, intake, gaps=gaps)
+    return read_json(text, intake, gaps=gaps, unjudged=unjudged)
 
 
 def from_files(

@@ -43,11 +43,16 @@ class _Run:
 
 
 def read_json(
-    text: bytes | bytearray, intake: Intake, field: str = "body", gaps: Collection[str] = ()
+    text: bytes | bytearray,
+    intake: Intake,
+    field: str = "body",
+    gaps: Collection[str] = (),
+    unjudged: Collection[str] = (),
 ) -> Any:
     """The value of `text`. `field` names it in errors.
 
-    Inside the arrays at the dotted paths `gaps`, null, NaN and "NA" become NaN.
+    Inside the arrays at the dotted paths `gaps`, null, NaN and "NA" become NaN. Elsewhere a list's
+    missing or infinite number is an error, but for the members `unjudged` of the outermost object.
     """
     encoding = detect_encoding(text) if text[:2] != b'{"' else None
     start = 3 if encoding == "utf-8-sig" else 0
@@ -56,14 +61,19 @@ def read_json(
             text = text.decode(encoding).encode()
         except UnicodeError:
             raise unreadable(field, "is not text; send JSON in UTF-8") from None
-    return _Reader(text, intake, field, gaps).document(start)
+    return _Reader(text, intake, field, gaps, unjudged).document(start)
 
 
 class _Reader:
     def __init__(
-        self, text: bytes | bytearray, intake: Intake, field: str, gaps: Collection[str]
+        self,
+        text: bytes | bytearray,
+        intake: Intake,
+        field: str,
+        gaps: Collection[str],
+        unjudged: Collection[str],
     ) -> None:
-        self._gaps = gaps
+        self._gaps, self._unjudged = gaps, unjudged
         self._gappy = False  # whether the reader is inside one of those arrays
         self._text = text
         self._view = memoryview(text)
@@ -155,6 +165,8 @@ class _Reader:
 
     def _is_gap(self, item: Any, before: list[Any], end: int) -> bool:
         """Whether it is a missing number. A large array may hold millions, so the first is told."""
+        if self._path[0] in self._unjudged:
+            return False
         if isinstance(item, str) and item in _R_GAPS:
             after_number = bool(before) and isinstance(before[-1], _Run | int | float)
             return after_number or bool(_NEXT_NUMBER.match(self._text, end))

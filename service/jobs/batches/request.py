@@ -29,6 +29,7 @@ from stls_engine.spec.wording import listing
 from worker.failures import InvalidInput
 
 _MEMBERS = ("kind", "common", "problems", "stacked")
+_OWN = ("problems", "stacked")  # A bad number in these fails only its own problem.
 _OWN_FILE = re.compile(r"problems\[([0-9]{1,9})\]\.(.+)")
 
 
@@ -45,7 +46,7 @@ def read_request(body: Buffer, content_type: str, intake: Intake, most: int) -> 
     """Raises only for what is wrong with the whole."""
     limits = replace(intake.limits, parts=intake.limits.parts + most)
     if (parts := body_parts(body, content_type, limits)) is None:
-        members, parts = json_body(body, intake, _arrays()), []
+        members, parts = json_body(body, intake, _arrays(), _OWN), []
     else:
         members, parts = _from_form(parts, intake)
     application = _application(members, intake)
@@ -72,7 +73,7 @@ def read_request(body: Buffer, content_type: str, intake: Intake, most: int) -> 
 
 @cache
 def _arrays() -> frozenset[str]:
-    """A gap in any of these is left to the problem that has it, which may then fail alone."""
+    """Where a gap is read as NaN, since the kind, which may allow that, is not yet known."""
     paths = (
         f"{holder}.{path}"
         for application in APPLICATIONS.values()
@@ -88,7 +89,7 @@ def _from_form(parts: list[Part], intake: Intake) -> tuple[Any, list[Part]]:
     members: Any = {}
     for part in parts:
         if part.name == "problem":
-            members = read_json(bytes(part.data), intake, "problem", _arrays())
+            members = read_json(bytes(part.data), intake, "problem", _arrays(), _OWN)
     for part in parts:
         if part.name == "kind" and isinstance(members, dict):
             members["kind"] = str(part.data, "utf-8-sig", "replace").strip()
@@ -143,7 +144,7 @@ def _take_parts(
             (record.paths | reading.paths).get(path),
         )
         if flat is stacked:
-            value = read_json(text.encode(), intake, excerpt(part.name))
+            value = read_json(text.encode(), intake, excerpt(part.name), [part.name])
         else:
             value = from_text(text, field, excerpt(part.name), intake)
         add_fields(flat, {path: value}, record)

@@ -105,6 +105,18 @@ def test_a_bad_problem_fails_alone(service, alone):
     assert (job["status"], job["result"]["solved"], job["result"]["failed"]) == ("succeeded", 1, 7)
 
 
+@pytest.mark.parametrize("form", ["problems", "stacked"])
+def test_so_does_one_with_an_infinite_number_or_a_null_name(service, alone, form):
+    y, names = Y[0].tolist(), list(map(str, range(40)))
+    own = {"y": [[np.inf, *y[1:]], y, y], "column_names": [names, [None, *names[1:]], names]}
+    listed = [dict(zip(own, values, strict=True)) for values in zip(*own.values(), strict=True)]
+    body = json.dumps({"common": COMMON, form: own if form == "stacked" else listed})
+    job = finish(service, service.http.post("/v1/batch", content=body).json())
+    *failed, good = job["result"]["results"]
+    assert [item["error"]["errors"][0]["field"] for item in failed] == ["y[0]", "column_names[0]"]
+    assert good["result"]["x"] == pytest.approx(alone[0])
+
+
 def test_an_empty_field_is_not_taken_for_the_common_one(service):
     common = COMMON | {"y": Y[0].tolist(), "include": ["std"], "options": {"max_iterations": 1}}
     empty, plain = results(
