@@ -85,22 +85,22 @@ class Ball:
         high, low = np.sqrt(squares.upper), np.sqrt(np.maximum(squares.lower, 0.0))
         return Ball.rounded(high, high - low)
 
-    def greatest_row_sum(self) -> float:
-        """At least the 2-norm of a symmetric matrix."""
-        return float(Ball(np.maximum(self.upper, -self.lower)).sum().upper.max())
+    def row_sums(self) -> Array:
+        """At least those of the magnitudes. The greatest bounds a symmetric matrix's 2-norm."""
+        return Ball(np.maximum(self.upper, -self.lower)).sum().upper
 
 
 def distance_from_identity(matrix: Ball) -> float:
     """At least |vᵀ(matrix − I)v| for every unit vector v."""
     difference = matrix - np.eye(len(matrix.mid))
-    return max(difference.greatest_row_sum(), difference.T.greatest_row_sum())
+    return float(np.max([difference.row_sums(), difference.T.row_sums()]))
 
 
 def is_semidefinite(matrix: Ball, margin: float = 1e-7) -> bool:
-    """True only if it is: LLᵀ is, and what is left is close to margin·I."""
-    shift = margin * np.eye(len(matrix.mid))
+    """True only if it is: LLᵀ is, and what is left has a dominant diagonal (Gershgorin)."""
+    shifts = margin + 2 * Ball(0 * matrix.mid, matrix.rad).row_sums()
     try:
-        root = np.linalg.cholesky(matrix.mid - shift)
+        root = np.linalg.cholesky(matrix.mid - np.diag(shifts))
     except np.linalg.LinAlgError:
         return False
-    return (matrix - shift - Ball(root) @ root.T).greatest_row_sum() <= margin
+    return bool(((matrix - np.diag(shifts) - Ball(root) @ root.T).row_sums() <= shifts).all())

@@ -150,6 +150,7 @@ def test_balls_enclose_exact_results():
     assert (exact(ball.mid) != truth).all()
     assert (exact(ball.lower) <= truth).all() & (truth <= exact(ball.upper)).all()
     assert is_semidefinite(Ball([[1, 0.99], [0.99, 1]]))
+    assert is_semidefinite(Ball(np.diag([1e-6, 0.4]), np.diag([0, 1e-3])))
     assert not is_semidefinite(Ball([[1, 0.99], [0.99, 1]], 0.02))
 
 
