@@ -1,4 +1,4 @@
-"""Direction finding: the targets, then accuracy and time beside three classical methods."""
+"""Direction finding, beside the Cramér–Rao bound and three classical methods."""
 
 import argparse
 import time
@@ -105,14 +105,14 @@ def pair_rate(draws: int, *, in_phase: bool) -> float:
     return float(np.mean([is_pair(stls(y)) for y in snapshots]))
 
 
-def targets(draws: int) -> Iterator[list[str]]:
+def one_snapshot(draws: int) -> Iterator[list[str]]:
     for snr_db in (10, 20, 30, 40):
         ratio, extras = one_source_ratio(snr_db, draws)
         measured = f"{ratio:.2f}× the bound; a second source in {extras}"
-        yield [f"One source, {snr_db} dB", "at most 1.2×", measured]
+        yield [f"One source, {snr_db} dB", measured]
     for phases, in_phase in (("in phase", True), ("random phases", False)):
         rate = pair_rate(draws, in_phase=in_phase)
-        yield [f"−9° and 1°, {phases}: both and no third", "at least 90%", f"{rate:.1%}"]
+        yield [f"−9° and 1°, {phases}: both and no third", f"{rate:.1%}"]
 
 
 def compare(setting: Setting, draws: int) -> tuple[list[str], list[str]]:
@@ -141,11 +141,11 @@ def rms(values: list[Array]) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--draws", type=int, default=50, help="per setting; 5× for the targets")
+    parser.add_argument("--draws", type=int, default=50, help="per setting; 5× for the first table")
     draws = parser.parse_args().draws
     solve(example())
     print(f"Eight elements, one snapshot, nothing given; {5 * draws} draws a row.")
-    print_table(["Case", "Target", "Measured"], targets(5 * draws))
+    print_table(["Case", "Measured"], one_snapshot(5 * draws))
     cells = {name: compare(setting, draws) for name, setting in SETTINGS.items()}
     print(
         f"\nTwo sources; one snapshot, 20 dB and 10° apart unless stated; {draws} draws a row. "

@@ -2,6 +2,7 @@
 
 import argparse
 import time
+import tracemalloc
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -88,14 +89,20 @@ def lengths(room: Recording) -> Iterator[list[str]]:
         problem = DoaProblem(signals=signals, sample_rate=RATE, positions=room.positions)
         start = time.process_time()
         solve(problem)
-        yield [f"{signals.shape[1] / RATE:.0f} s", milliseconds(time.process_time() - start)]
+        seconds = time.process_time() - start
+        tracemalloc.start()
+        solve(problem)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        sizes = (f"{size / 1e6:.0f} MB" for size in (problem.samples.nbytes, peak))
+        yield [f"{signals.shape[1] / RATE:.0f} s", milliseconds(seconds), *sizes]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--draws", type=int, default=40, help="rooms for each row")
+    parser.add_argument("--draws", type=int, default=60, help="rooms for each row")
     parser.add_argument(
-        "--seed", type=int, default=1000, help="the first; lower ones were tuned on"
+        "--seed", type=int, default=2000, help="the first; lower ones were tuned on"
     )
     parser.add_argument("--cache", type=Path, help="a folder to keep the simulated rooms in")
     arguments = parser.parse_args()
@@ -105,7 +112,7 @@ def main() -> None:
     seeds = range(arguments.seed, arguments.seed + arguments.draws)
     print_table(header, rows(seeds, arguments.cache))
     room = recording(arguments.seed, "Circle of 8, 20 cm across", 2, arguments.cache)
-    print_table(["Eight channels of", "Time"], lengths(room))
+    print_table(["Eight channels of", "Time", "Signals", "Further memory"], lengths(room))
 
 
 if __name__ == "__main__":

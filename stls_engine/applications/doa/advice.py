@@ -23,7 +23,7 @@ _CROWDED = 0.1  # wavelengths between elements; real arrays are seldom so dense
 _LARGE_ARRAY = 2.0  # metres; few arrays of microphones are wider
 _AHEAD = 0.15  # the sine of the angle from broadside, or from a plane's axis
 _ON_AXIS = 0.02  # the same sine, within which a sound reaches all elements at once
-_ELSEWHERE = 0.5  # of a recording's power, outside the band
+_ELSEWHERE, _NEARLY_ALL = 0.5, 0.99  # of a recording's power, below the band
 _OWN_SIGNAL = 0.1  # of a source's power; with less, it counts as a copy of the others
 _NOTABLE_ERROR = 0.03
 _HOPELESS_ERROR, _HOPELESS_IN_A_RECORDING = 0.8, 0.55
@@ -33,6 +33,7 @@ _HOPELESS_ERROR, _HOPELESS_IN_A_RECORDING = 0.8, 0.55
 class Doubts:
     ghosts: Array  # directions that were dropped
     ties: list[Array]  # pairs of directions that fit alike, the reported one first
+    is_forced: bool  # whether only the given count put the last source there
 
 
 def about_input(problem: DoaProblem, scene: Scene, numbers: Array) -> Iterator[str]:
@@ -179,6 +180,16 @@ def about_answer(
             "pieces of the recording."
         )
     yield from _about_model(fit, doubts.ghosts)
+    if doubts.is_forced:
+        yield (
+            "The data do not show as many sources as were given: the weakest does not stand out, "
+            "and may be anywhere, whatever its error bar. Leave out sources to see those that do."
+        )
+    if (recording := fit.scene.data.recording) and recording.share_below > _NEARLY_ALL:
+        yield (
+            "Over 99% of the power lies below the frequencies that were used. If that sound is "
+            "the one sought, give a band that holds it."
+        )
     if fit.order > (most := _most_determined(fit)):
         yield (
             "The sources carry the same signal, as echoes do, and these elements can determine "
@@ -218,7 +229,7 @@ def _most_determined(fit: DirectionFit) -> int:
     signals = fit.amplitudes[0] / np.linalg.norm(fit.amplitudes[0], axis=1)[:, None].clip(1e-150)
     rank = int(np.sum(np.linalg.svdvals(signals) ** 2 > _OWN_SIGNAL))
     most = most_sources(len(fit.gains), max(rank, 1), fit.scene.geometry.unknowns)
-    return most if rank < min(fit.order, fit.scene.data.looks) else fit.order
+    return most if rank < fit.order else fit.order
 
 
 def _about_delays(problem: DoaProblem, directions: Array) -> Iterator[str]:

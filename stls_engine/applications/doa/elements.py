@@ -22,6 +22,7 @@ _SUSPECT, _MATERIAL, _GROSS = 0.12, 0.3, 0.75
 _DEAF = 0.1  # of the foretold energy, below which an element hears nothing
 _STANDS_OUT = 10  # times the others
 _SILENCE = 0.02  # of the noise at the others
+_BLURRED = 0.1  # of its energy; a band's width alone leaves nearly that much at the outer elements
 _ENOUGH_LOOKS = 8  # to tell an element's noise level
 _RISK = 0.002  # of naming a sound element
 _INDEPENDENT_BANDS = 4  # that a recording is worth; more name an element sooner
@@ -83,6 +84,9 @@ def _confirmed(fit: DirectionFit, refit: Refit, suspects: Array) -> dict[int, st
     kinds = np.where(is_deaf, DEAF, np.where(np.abs(found.gains + 1) < 0.4, INVERTED, AT_ODDS))
     if residual.fresh_looks >= _ENOUGH_LOOKS and len(kept) > 2 * fit.order:
         is_noisy = found.noise_ratios > _STANDS_OUT * (1 + 2 / np.sqrt(residual.fresh_looks))
+        if fit.scene.data.is_wideband:
+            shares = energy(fit.left)[:, suspects] / energy(fit.scene.Y)[:, suspects].clip(1e-300)
+            is_noisy &= np.median(shares, axis=0) > _BLURRED
         kinds, is_bad = np.where(is_noisy & ~(is_bad & is_deaf), NOISY, kinds), is_bad | is_noisy
     return dict(zip(suspects[is_bad].tolist(), kinds[is_bad].tolist(), strict=True))
 

@@ -113,7 +113,7 @@ def _pruned(
         fit = whole.within(fit.scene)
     if fit.order and (is_wideband or fit.scene.geometry.unknowns > 1):
         fit, ties = pruning.preferred(fit, monitor)
-    return fit, advice.Doubts(ghosts, ties)
+    return fit, advice.Doubts(ghosts, ties, search.is_forced(fit))
 
 
 def _refined(

@@ -18,6 +18,7 @@ _OWN = 0.05  # of its power; a copy has no more than that of a signal of its own
 _CLEAR = 3  # times all that is unexplained
 _BEAM = 1.8  # in radians of RMS phase
 _BEAMS_PER_SECTOR = 6  # wider sectors show faint clutter, narrower ones local clutter
+_NO_EVIDENCE = -0.5  # a log probability; lower lets strong echoes outlast weak talkers
 _TIE = 5  # in log-likelihood
 
 
@@ -30,7 +31,9 @@ def without_echoes(
         chances = [log_chance_across_bands(each, fit) for each in fewer]
         if count is None and max(chances) < math.log(false_alarm):
             break
-        fit = sketch(fewer[int(np.argmax(chances))], monitor)
+        # Among those that show next to nothing, the fit decides.
+        costs = np.array([each.cost for each in fewer])
+        fit = sketch(fewer[np.lexsort([costs, -np.minimum(chances, _NO_EVIDENCE)])[0]], monitor)
     return fit
 
 

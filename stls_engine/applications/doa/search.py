@@ -63,10 +63,19 @@ class DirectionSearch:
         self.fit = self._choose()
 
     def with_spares(self) -> DirectionFit:
-        """A given count of sources and a few more, since echoes may outweigh a weak talker."""
-        if self._problem.sources is None or not self.fit.scene.data.is_wideband:
+        """Of a recording, a few more sources, since echoes may outweigh a weak talker."""
+        if not self.fit.scene.data.is_wideband or not self.fit.order:
             return self.fit
+        if self._problem.sources is None:
+            return self.rung(self.fit.order + _USUAL_LOOKAHEAD)
         return self._ladder.with_order(self._problem.sources + _USUAL_LOOKAHEAD)
+
+    def is_forced(self, fit: DirectionFit) -> bool:
+        """Whether a given count has put a source where noise or an echo might have."""
+        if self._problem.sources is None or not fit.order or fit.is_exact:
+            return False
+        fewer = self.rung(fit.order - 1).within(fit.scene)
+        return self._log_chance(fewer, fit) > _DOUBTFUL
 
     def noise_variance(self, fit: DirectionFit) -> float:
         if self._given_variance is not None:

@@ -29,6 +29,9 @@ _ECHO_DECAY = 0.7  # from one frame to the next
 _ONSET_POWER = 1.7  # more favours onsets, and so truer directions, but misses more weak talkers
 _KEPT_FRAMES = 1000  # that show who speaks when; bounds time and memory
 _OWN_SHARE = 0.05  # of a frame's power that counts as its own error
+# Where so many frames have this many times the mean power, the others count for at most so many
+# times their number. Fewer favour brief sounds, and more a faint steady one.
+_FEWEST_LOUD, _LOUD, _USUAL_PER_LOUD = 40, 2, 10
 _LOUDEST = 3  # times the median power, the most that a channel counts for
 _FAINTEST = 1e-7  # of the strongest bin's power; the window's leakage lies below
 _LEAKED = 0.1  # the most of a bin's power that may be leakage; less leaves out more bins
@@ -39,11 +42,12 @@ _LEAKAGE_REACH = 64  # bins; the sidelobes are 118 dB down there
 class _Sums:
     """Over the frames so far, for each band."""
 
-    weighted: Array  # covariances
+    weighted: Array  # covariances: of the usual frames, then of the loud ones
     plain: Array
     frames: Array  # the heaviest, with their weights, in order of time
-    moments: Array  # the sum of the weights, and that of their squares
-    count: int = 0
+    moments: Array  # the same two × the sum of the weights, and that of their squares
+    kinds: Array  # how many frames are usual, and how many loud
+    count: int = 0  # with those of digital silence
 
 
 def from_signals(problem: DoaProblem, monitor: Monitor) -> Snapshots:
@@ -58,16 +62,17 @@ def from_signals(problem: DoaProblem, monitor: Monitor) -> Snapshots:
     votes = np.minimum(_LOUDEST * np.median(totals[totals > 1e-12 * totals.max()]) / totals, 1)
     powers, turns = votes @ powers, votes @ turns
     bins, widths = _chosen_bins(problem, powers, length)
-    sums = _accumulated(signals, peak, length, bins, votes, monitor)
+    usual = smoothed(powers[None])[0, bins] / len(signals) / (2 * samples / length - 1)
+    sums = _accumulated(signals, peak, length, bins, votes, usual, monitor)
+    weighted, independent = _without_long_silence(sums)
     # A bin's mean frequency, from its phase a sample later: a tone seldom lies at the centre.
     cycles = np.clip(np.angle(turns[bins]) * length / (2 * np.pi), bins - 2, bins + 2).clip(0.5)
     # By Parseval's theorem, the bins' powers then add up to the signals' mean square.
     shares = widths * 2 / (sums.count * length * np.sum(_window(length) ** 2))
     measured = peak * factors(sums.plain * shares[:, None, None])
-    independent = np.median(sums.moments[0] ** 2 / sums.moments[1].clip(1e-300)) * 2 / _OVERLAP
-    looks, levels = max(int(independent), len(signals) + 1), _levels(sums.weighted)
+    looks, levels = max(int(independent), len(signals) + 1), _levels(weighted)
     return Snapshots(
-        Y=equal_bands(sums.weighted / np.outer(levels, levels)),
+        Y=equal_bands(weighted / np.outer(levels, levels)),
         looks=looks,
         unit=float(np.linalg.norm(measured) * math.sqrt(looks)),
         ratios=cycles / cycles.max(),
@@ -167,14 +172,23 @@ def _highest_affordable(problem: DoaProblem) -> float:
 
 
 def _accumulated(
-    signals: Array, peak: float, length: int, bins: Array, votes: Array, monitor: Monitor
+    signals: Array,
+    peak: float,
+    length: int,
+    bins: Array,
+    votes: Array,
+    usual: Array,
+    monitor: Monitor,
 ) -> _Sums:
     """Echoes of what came before are the main error in a frame, so its weight grows with its power
-    over the recent power. Onsets, which came by the direct path, then count most."""
+    over the recent power. Onsets, which came by the direct path, then count most.
+
+    `votes` weigh the channels in a frame's power, and `usual` is its mean in each band.
+    """
     window, recent = _window(length), list[Array]()
     shape = len(bins), len(signals)
-    empty = np.zeros((*shape, len(signals)), complex)
-    sums = _Sums(empty, empty.copy(), np.zeros((*shape, 0), np.complex64), np.zeros((2, len(bins))))
+    empty, none = np.zeros((2, *shape, len(signals)), complex), np.zeros((*shape, 0), np.complex64)
+    sums = _Sums(empty, empty[0].copy(), none, np.zeros((2, 2, len(bins))), np.zeros(2))
     for block in _blocks(signals, peak, length, length // _OVERLAP, monitor):
         sums.count += block.shape[1]
         # After digital silence, the mere return of the noise would be the greatest onset.
@@ -192,12 +206,28 @@ def _accumulated(
         tiles = np.ascontiguousarray(spectra[:, :, bins].transpose(2, 0, 1))
         sums.plain += tiles @ tiles.conj().mT
         tiles *= np.sqrt(weights / power)[:, None, :]
-        sums.weighted += tiles @ tiles.conj().mT
+        is_loud = np.mean(power / (usual[:, None] + 1e-20), axis=0) > _LOUD
+        for kind, chosen in enumerate([~is_loud, is_loud]):
+            some = tiles[:, :, chosen]
+            sums.weighted[kind] += some @ some.conj().mT
+            sums.moments[kind] += weights @ chosen, weights**2 @ chosen
+            sums.kinds[kind] += chosen.sum()
         frames = np.concatenate([sums.frames, tiles], axis=2, dtype=np.complex64)
         heaviest = np.argsort(-np.sum(np.abs(frames) ** 2, axis=(0, 1)))[:_KEPT_FRAMES]
         sums.frames = frames[:, :, np.sort(heaviest)]
-        sums.moments += weights.sum(axis=1), np.sum(weights**2, axis=1)
     return sums
+
+
+def _without_long_silence(sums: _Sums) -> tuple[Array, float]:
+    """The weighted covariances, and how many independent frames they are worth.
+
+    Minutes of mere noise would drown a few words, and hide the echoes that limit their accuracy.
+    """
+    usual, loud = sums.kinds
+    share = min(_USUAL_PER_LOUD * loud / max(usual, 1), 1) if loud >= _FEWEST_LOUD else 1
+    total, squares = sums.moments[0] * [[share], [share**2]] + sums.moments[1]
+    independent = float(np.median(total**2 / squares.clip(1e-300))) * 2 / _OVERLAP
+    return share * sums.weighted[0] + sums.weighted[1], independent
 
 
 def _levels(covariances: Array) -> Array:

@@ -318,6 +318,34 @@ def test_more_coherent_sources_than_can_be_determined_are_doubted(rng, rows):
     assert warns(find(snapshots=Y, positions=SPACE[:4], sources=2), "same signal") == (rows == 1)
 
 
+def test_a_word_in_a_long_silence_is_found_with_its_error_bar(rng):
+    sound = rng.normal(size=4000)
+    leads = LINE[:4, None] * sines(25, 12) * RATE / 343
+    word = delayed(leads, np.array([sound, 0.5 * np.roll(sound, 200)]))
+    signals = np.pad(word, [(0, 0), (0, 600_000)]) + 0.3 * rng.normal(size=(4, 604_000))
+    result = find(signals=signals, sample_rate=RATE, positions=LINE[:4])
+    assert 1 < 25 - result.angles_deg[0] < 2 * result.angle_std_deg[0]
+
+
+@pytest.mark.parametrize("sources", [None, 1])
+def test_a_tone_outlasts_the_spare_sources(rng, sources):
+    signals = on_a_circle(rng, 6, [70], np.sin(2 * np.pi * 3000 / RATE * np.arange(4000))[None])
+    result = find(signals=signals, sample_rate=RATE, positions=circle(6, 0.05), sources=sources)
+    assert result.azimuths_deg == pytest.approx([70], abs=0.5)
+
+
+def test_a_clean_recording_blames_no_outer_microphone(rng):
+    places = np.append(0.01 * np.arange(-4, 5), [-0.3, 0.3])
+    signals = delayed(places[:, None] * sines(50) * RATE / 343, rng.normal(size=(1, 4000)))
+    assert find(signals=signals, sample_rate=RATE, positions=places).bad_elements == ()
+
+
+def test_a_count_that_the_data_do_not_bear_out_is_doubted(rng):
+    Y = simulate(rng, 0.5 * np.arange(8), [-20, 25], complex_noise(rng, 2, 50), 10)
+    assert not find(snapshots=Y, spacing=0.5, sources=2).warnings
+    assert warns(find(snapshots=Y, spacing=0.5, sources=3), "as many sources as were given")
+
+
 def test_a_constant_recording_holds_no_source():
     result = find(signals=np.full((2, 300), 1e-30), sample_rate=RATE, spacing=0.05)
     assert len(result.angles_deg) == 0
