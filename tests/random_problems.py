@@ -193,6 +193,7 @@ def report(check):
             endings[check(seed)].append(seed)
         except Exception as error:
             endings[f"FAILED ({type(error).__name__})"].append(seed)
+    assert endings, "give the first seed, and the one after the last"
     for ending, seeds in sorted(endings.items()):
         print(f"{len(seeds):6} {ending}, such as seeds {seeds[:12]}")
     return any("FAILED" in ending for ending in endings)

@@ -18,6 +18,8 @@ from service.wire.names import unknown_field
 from service.wire.specs import ListOf, holds_arrays, record_of
 from service.wire.values import unboxed
 from stls_engine.applications.declaration import Application
+from stls_engine.spec.arrays import ArrayKind
+from stls_engine.spec.errors import Remedy
 from stls_engine.spec.wording import listing
 from worker.failures import InvalidInput
 
@@ -140,6 +142,7 @@ class _Filler:
         given = {path: unboxed(self._flat.get(path)) for path in self._reading.labels}
         labels = {path: str(name) for path, name in given.items() if isinstance(name, str | int)}
         self._flat.update(arrays := columns.share_out(self._names, labels))
+        self._check_vectors(arrays, columns)
         for path, receiver in (self._reading.names or {self._main: "column_names"}).items():
             if (field := self._record.paths.get(receiver)) and (names := columns.names(path)):
                 self._flat.setdefault(
@@ -148,6 +151,17 @@ class _Filler:
         if columns.baselines:
             self._flat.setdefault("baselines", columns.baselines)
         return set(arrays)
+
+    def _check_vectors(self, arrays: dict[str, Any], columns: Columns) -> None:
+        """A table's reader knows its columns by name, which a message on shapes would not."""
+        for path, table in columns.chosen.items():
+            kind = self._record.paths[path].spec
+            is_vector = isinstance(kind, ArrayKind) and max(kind.ranks) == 1
+            if is_vector and isinstance(table, Table) and min(arrays[path].shape) > 1:
+                message = (
+                    f"must be one column of {table.source.label}, so name it: {table.choices()}"
+                )
+                raise invalid(path, message, "shape", Remedy(path) if path == self._main else None)
 
     def _uploads(self) -> list[Upload]:
         return [*self._shared, *self._own.values()]

@@ -80,6 +80,12 @@ def test_a_list_of_one_lag_is_not_a_count(service, prefer):
         assert (result["a"], list(np.flatnonzero(result["b"]))) == ([], expected)
 
 
+def test_a_table_with_no_output_chosen_has_its_columns_listed(tmp_path, capsys):
+    (tmp_path / "log.csv").write_text("valve,flow\n1,2\n3,1\n2,5\n4,4\n")
+    assert main(["identify", str(tmp_path / "log.csv"), "--output-lags", "1"]) == 2
+    assert "so name it: its columns are 'valve', 'flow'" in capsys.readouterr().err
+
+
 def test_the_command_takes_a_table_by_its_names(tmp_path, capsys):
     rows = [
         f"{t},{u},{y},{'ab'[t // 60]}" for t, (y, u) in enumerate(zip(*DATA.values(), strict=True))
