@@ -53,7 +53,7 @@ def round_trips(stack: Stack, body: bytes) -> None:
                 times[path].append(time.perf_counter() - start)
         health, solve = map(statistics.median, times.values())
         rows.append((client, milliseconds(health), milliseconds(solve), f"{solve / health:.1f}×"))
-    print(f"\nMedian of {ROUNDS:,} alternating round trips on one connection. Target: at most 4×.")
+    print(f"\nMedian of {ROUNDS:,} alternating round trips on one connection.")
     print_table(("Client", "/healthz", "Inline 20×40 solve, stored", "Ratio"), rows)
     results = [post(stack, json.loads(body))["result"] for _ in range(ROUNDS // 10)]
     engine = statistics.median(result["seconds"] for result in results)
@@ -67,7 +67,7 @@ def start_latency(stack: Stack) -> None:
         created, started = (datetime.fromisoformat(job[at]) for at in ("created_at", "started_at"))
         waits.append((started - created).total_seconds())
         time.sleep(0.05)
-    print("\nFrom a request's arrival to its start in an idle worker. Target: within 100 ms.")
+    print("\nFrom a request's arrival to its start in an idle worker.")
     row = (len(waits), milliseconds(statistics.median(waits)), milliseconds(max(waits)))
     print_table(("Jobs", "Median", "Longest"), [row])
 
@@ -79,7 +79,7 @@ def memory(stack: Stack, body: bytes) -> None:
         for _ in range(REQUESTS // 4):
             send("POST", "/v1/solve", body)
         sizes.append(api.memory_info().rss)
-    print("\nThe API's resident memory over inline solves. Target: flat.")
+    print("\nThe API's resident memory over inline solves.")
     counts = [f"{REQUESTS * quarter // 4:,}" for quarter in range(5)]
     print_table(("Requests", *counts), [("MB", *(f"{size / 1e6:.1f}" for size in sizes))])
 
@@ -124,7 +124,7 @@ def scaling(stack: Stack) -> None:
     stack.add_worker()
     stack.wait_until_ready(workers=2)
     two = min(batch_seconds(stack) for _ in range(2))
-    print(f"\n{JOBS} equal `branch_and_bound` jobs, the better of two runs. Target: at least 1.7×.")
+    print(f"\n{JOBS} equal `branch_and_bound` jobs, the better of two runs.")
     row = (f"{one:.2f} s", f"{two:.2f} s", f"{one / two:.2f}×")
     print_table(("One worker", "Two workers", "Speed-up"), [row])
 

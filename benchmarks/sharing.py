@@ -50,7 +50,7 @@ def batch(folder: Path) -> None:
         whole = time.perf_counter() - start
         assert job.json["result"]["solved"] == 10_000
         running = seconds_between(job.json, "started_at", "finished_at")
-        print("\n10,000 problems of 20×40 on two workers. Target: 1,000 a second.")
+        print("\n10,000 problems of 20×40 on two workers.")
         rates = (f"{10_000 / seconds:,.0f} a second" for seconds in (running, whole))
         print_table(
             ("Sent and accepted", "In the workers", "Sent to fetched"),
@@ -65,7 +65,7 @@ def batch(folder: Path) -> None:
             waits.append(seconds_between(short, "created_at", "started_at"))
             time.sleep(0.3)
         job.delete()
-    print("\nAnother key's queued job, from its arrival to its start. Target: within a second.")
+    print("\nAnother key's queued job, from its arrival to its start.")
     row = (len(waits), milliseconds(statistics.median(waits)), milliseconds(max(waits)))
     print_table(("Jobs", "Median", "Longest"), [row])
 
@@ -87,7 +87,7 @@ def heavy(folder: Path) -> None:
         one = seconds()
         second_worker(stack)
         two = seconds()
-    print("\n100 cross-validated problems of 100×300. Target: at least 1.7×.")
+    print("\n100 cross-validated problems of 100×300.")
     print_table(
         ("One worker", "Two workers", "Speed-up"),
         [(f"{one:.1f} s", f"{two:.1f} s", f"{one / two:.2f}×")],
@@ -105,7 +105,7 @@ def proof(folder: Path) -> None:
         (workers, f"{seconds:.1f} s", f"{times[0] / seconds:.2f}×", *map(job["result"].get, shown))
         for workers, job, seconds in zip((1, 2), jobs, times, strict=True)
     ]
-    print("\nOne proof. Target: at least 1.6×.")
+    print("\nOne proof.")
     print_table(("Workers", "Time", "Speed-up", "Nodes", "Ending", "Objective", "Bound"), rows)
 
 
@@ -149,7 +149,7 @@ def takeover(folder: Path) -> None:
         solver.kill()
         in_progress(stack, job, attempts=2)
         seconds = time.perf_counter() - start
-    print(f"\nA killed worker's job runs again after {seconds:.1f} s. Target: 10 s.")
+    print(f"\nA killed worker's job runs again after {seconds:.1f} s.")
 
 
 def main() -> None:

@@ -127,7 +127,7 @@ def whole_requests() -> None:
             times = map(milliseconds, (receiving, engine, whole))
             copies = (max(memory) - memory[0]) / sample.A.nbytes
             rows.append((name, *times, f"{whole / (receiving + engine):.1f}×", f"{copies:.1f}"))
-    print("\nA 1000×4000 solve. Targets: 3× receiving plus the engine, and three copies of A.")
+    print("\nA 1000×4000 solve.")
     print_table(("Form", "Receiving", "Engine", "Whole request", "Ratio", "Copies of A"), rows)
 
 
