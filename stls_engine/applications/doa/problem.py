@@ -238,6 +238,7 @@ class DoaProblem(Solvable[DoaResult]):
     def _check_channels(self) -> None:
         if self.channels is None:
             return
+        checks.check_element_count(self.form, self.samples.shape, None)
         channels = checks.checked_channels(self.channels, len(self.samples))
         assign(self, channels=channels)
         if self.positions is not None and len(self.positions) != len(channels):

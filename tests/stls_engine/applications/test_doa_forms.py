@@ -390,6 +390,7 @@ SOUND = {"signals": np.ones((4, 999)), "sample_rate": RATE, "spacing": 0.05}
         (SOUND | {"spacing": 50}, "spacing", "in metres"),
         (SOUND | {"band": [9000, 12000]}, "band", "half the sample_rate"),
         (SOUND | {"channels": [1, 2, 3, 4]}, "channels[3]", "from 0 to 3"),
+        (SOUND | {"channels": [0, 1], "signals": np.ones((999, 4))}, "signals", "transposed"),
         (SOUND | {"channels": [0, 1.5]}, "channels[1]", "whole"),
         (SOUND | {"channels": [1, 2, 1]}, "channels", "each once"),
         (
