@@ -78,7 +78,8 @@ def test_a_job_that_keeps_killing_its_worker_fails_after_three_attempts(stack):
 
 
 def test_a_job_far_longer_than_its_lease_and_slice_runs_once(stack):
-    job = finish(stack, post(stack, endless_problem(time_limit=2 * LEASE)))
+    # With max_iterations it offers no part to a killed worker that still counts as idle.
+    job = finish(stack, post(stack, endless_problem(time_limit=2 * LEASE, max_iterations=10**9)))
     assert (job["status"], job["attempts"]) == ("succeeded", 1)
     assert job["result"]["termination"] == "time_limit"
     assert stack.log.count(f"job={job['id']} running") == 1
