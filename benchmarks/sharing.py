@@ -1,4 +1,4 @@
-"""One job on one worker and on two, and other uses of a second core. Each takes under a minute."""
+"""One job on one worker and on two, and other uses of a second core. Each takes about a minute at most."""
 
 import argparse
 import http.client
@@ -76,21 +76,23 @@ def second_worker(stack: Stack) -> None:
 
 
 def heavy(folder: Path) -> None:
-    stacked = draws(100, 100, 300, 15) | {"lambda_": None}  # so each is cross-validated
+    stacked = draws(600, 100, 300, 15) | {"lambda_": None}  # so each is cross-validated
     with running_stack(folder) as stack, Client(stack.url) as client:
 
-        def seconds() -> float:
+        def timed() -> tuple[float, float]:
+            """The batch's time, and the sum of its problems' own."""
             job = client.submit_batch(stacked=stacked)
-            assert job.wait().solved == 100
-            return seconds_between(job.json, "started_at", "finished_at")
+            assert job.wait().solved == 600
+            solving = float(job.arrays("seconds")["seconds"].sum())
+            return seconds_between(job.json, "started_at", "finished_at"), solving
 
-        one = seconds()
+        one, _ = timed()
         second_worker(stack)
-        two = seconds()
-    print("\n100 cross-validated problems of 100×300.")
+        two, solving = timed()
+    print("\n600 cross-validated problems of 100×300.")
     print_table(
-        ("One worker", "Two workers", "Speed-up"),
-        [(f"{one:.1f} s", f"{two:.1f} s", f"{one / two:.2f}×")],
+        ("One worker", "Two workers", "Speed-up", "Share of both workers' time in the solver"),
+        [(f"{one:.1f} s", f"{two:.1f} s", f"{one / two:.2f}×", f"{solving / two / 2:.0%}")],
     )
 
 
