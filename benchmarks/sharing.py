@@ -1,4 +1,4 @@
-"""One job on one worker and on two, and other uses of a second core. Each takes about a minute at most."""
+"""One job on one worker and on two, and other uses of a second core."""
 
 import argparse
 import http.client
