@@ -7,6 +7,7 @@ from typing import Any
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from stls_cli.terminal import printable
@@ -74,9 +75,10 @@ def _draw_series(axes: Axes, series: Series) -> None:
     )
     for text, at, height in zip(series.labels or (), x, y, strict=False):
         offset = (0, 5 if height > 0 else -12)
-        axes.annotate(
+        label = axes.annotate(
             _text(text), (at, height), offset, textcoords="offset points", ha="center", size=8
         )
+        label.set_path_effects([withStroke(linewidth=2, foreground="white")])  # on a dark map too
 
 
 def _text(text: str) -> str:

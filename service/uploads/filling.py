@@ -141,7 +141,8 @@ class _Filler:
                 raise invalid(path, "is missing; send it as another file or as a field", "missing")
         given = {path: unboxed(self._flat.get(path)) for path in self._reading.labels}
         labels = {path: str(name) for path, name in given.items() if isinstance(name, str | int)}
-        self._flat.update(arrays := columns.share_out(self._names, labels))
+        axes = {path: found for path in self._chosen if (found := self._axes(path))}
+        self._flat.update(arrays := columns.share_out(axes | self._names, labels))
         self._check_vectors(arrays, columns)
         for path, receiver in (self._reading.names or {self._main: "column_names"}).items():
             if (field := self._record.paths.get(receiver)) and (names := columns.names(path)):
@@ -162,6 +163,14 @@ class _Filler:
                     f"must be one column of {table.source.label}, so name it: {table.choices()}"
                 )
                 raise invalid(path, message, "shape", Remedy(path) if path == self._main else None)
+
+    def _axes(self, path: str) -> str:
+        """The names of the columns that hold a field's coordinates, if its table has them."""
+        table = self._chosen[path]
+        if path not in self._reading.places or not isinstance(table, Table):
+            return ""
+        found = [axis for axis in "xyz" if table.find(axis) is not None]
+        return ",".join(found) if found[:2] == ["x", "y"] else ""
 
     def _uploads(self) -> list[Upload]:
         return [*self._shared, *self._own.values()]
@@ -255,7 +264,8 @@ class _Filler:
                 raise upload.lacks(path, self._names.get(path))
             self._choose(path, upload, name)
             is_only_sheet = len(upload.variables) == 1 and isinstance(self._chosen[path], Table)
-            if (name and not is_only_sheet) or len(spare) > 1 or path not in self._required:
+            is_guess = (len(spare) > 1 or path not in self._required) and not self._axes(path)
+            if (name and not is_only_sheet) or is_guess:
                 upload.source.note(f"{excerpt(name) or 'it'} was read as {path}")
         for upload in spare:
             if not upload.used:

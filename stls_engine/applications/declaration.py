@@ -59,6 +59,7 @@ class Reading:
     # to `column_names`.
     names: Mapping[str, str] = field(default_factory=dict)
     labels: tuple[str, ...] = ()  # fields with a label per row, which may name a table's column
+    places: tuple[str, ...] = ()  # fields that take the columns x, y and z of a table with them
     categories: bool = False  # whether text with few levels becomes 0/1 columns, and `baselines`
 
 

@@ -47,6 +47,7 @@ function trace({ style, x, y, z, name, base, spread, fills, labels, notes, ...lo
     cliponaxis: style !== "markers",
     text: labels?.map(plain),
     textposition: labels && y.map((height) => (height > 0 ? "top center" : "bottom center")),
+    textfont: { shadow: "auto" }, // legible on a dark map too
     hovertext: notes?.map(plain),
     hoverinfo: notes ? "x+y+text" : "x+y",
     ...(spread && { error_y: { array: spread, color: colour("muted"), thickness: 1, width: 0 } }),

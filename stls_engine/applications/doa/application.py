@@ -17,6 +17,7 @@ APPLICATION = Application(
     reading=Reading(
         main="complex",
         first=("snapshots", "covariance", "signals"),
+        places=("positions",),
         taken=("spacing",),
         units={
             "wavelength": ("spacing", "positions"),

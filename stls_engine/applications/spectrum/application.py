@@ -1,6 +1,6 @@
 """What `/v1/spectrum-sensing` is made of."""
 
-from stls_engine.applications.declaration import Application, Example
+from stls_engine.applications.declaration import Application, Example, Reading
 from stls_engine.applications.spectrum import SpectrumProblem, SpectrumResult
 from stls_engine.applications.spectrum.simulation import example
 from stls_engine.applications.spectrum.view import view
@@ -14,4 +14,5 @@ APPLICATION = Application(
     runner=".estimation",
     view=view,
     examples={"spectrum-sensing": Example("Spectrum sensing", _ABOUT, example)},
+    reading=Reading(places=("receivers",)),
 )

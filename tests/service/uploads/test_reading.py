@@ -156,6 +156,16 @@ def test_a_recording(dtype, scale, zero):
     assert upload(wav, "0\n0.1\n", kind="Heard").problem.positions.tolist() == [0, 0.1]
 
 
+def test_places_are_taken_by_the_names_of_their_axes():
+    places = "no;Y (m);X (m);gain\n1;0;0,1;1\n2;0,2;0;2\n3;0,3;0,4;1\n"
+    wanted = [[0.1, 0], [0, 0.2], [0.4, 0.3]]
+    sound = np.random.default_rng(0).normal(size=(4000, 3))
+    heard = upload(saved(scipy.io.wavfile.write, 8000, sound), places, kind="doa")
+    assert (heard.problem.positions.tolist(), heard.notes) == (wanted, ())
+    sensed = upload(receivers=places, psd=npy(np.ones((3, 2))), kind="spectrum-sensing")
+    assert sensed.problem.receivers.tolist() == wanted
+
+
 @pytest.mark.parametrize(
     "save", [sparse.save_npz, scipy.io.mmwrite, lambda f, a: f.write(mat(M=a))]
 )
