@@ -122,6 +122,9 @@ class Columns:
         is_a_choice = self._main == self._target or bool(self._options.columns)
         unasked = self._columns(self._main) if is_main and not is_a_choice else []
         settled = self.used(table) | (self.ignored if is_main else set())
+        owners = {path for path, own in self.chosen.items() if own is table}
+        if not is_main and owners <= self.picked.keys():  # its other columns were not asked for
+            settled = set(range(table.width))
         note_columns(table, self.used(table), settled, unasked if self._target else [])
 
     def no_target(self) -> Failure:

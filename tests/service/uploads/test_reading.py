@@ -162,7 +162,7 @@ def test_places_are_taken_by_the_names_of_their_axes():
     sound = np.random.default_rng(0).normal(size=(4000, 3))
     heard = upload(saved(scipy.io.wavfile.write, 8000, sound), places, kind="doa")
     assert (heard.problem.positions.tolist(), heard.notes) == (wanted, ())
-    sensed = upload(receivers=places, psd=npy(np.ones((3, 2))), kind="spectrum-sensing")
+    sensed = upload(receivers=places.encode(), psd=npy(np.ones((3, 2))), kind="spectrum-sensing")
     assert sensed.problem.receivers.tolist() == wanted
 
 
