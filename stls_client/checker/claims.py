@@ -18,6 +18,7 @@ VERSION = 1
 OBJECTIVE_TOLERANCE = 1e-8  # relative, for the rounding of whoever computed it
 WIDEST_ENCLOSURE = 1e-5  # relative, unless the objective is next to 0
 CONSTRAINT_TOLERANCE = 1e-11  # relative, likewise
+SMALLEST_GAP = 1e-9  # of the objective at x = 0; rounding may keep a search from closing less
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,7 @@ def _verify(problem: Statement, result: Any, fields: dict[str, Any]) -> Verified
             raise CertificateError(f"it is for {form} {value!r}, not {name} {fields[name]!r}")
     lambda_, mu = (value, math.inf) if form == "lambda" else (0.0, value)
     level, objective = float(result.lower_bound), _objective(problem, result, lambda_, mu)
+    _check_gap(problem, result)
     if level <= 0:  # no objective is negative
         return Verified(level, objective, form, value, 0)
     numbers = np.frombuffer(base64.b64decode(certificate.steps, validate=True), "<f8")
@@ -97,10 +99,25 @@ def _objective(problem: Statement, result: Any, lambda_: float, mu: float) -> fl
     low, high, stated = float(objective.lower), float(objective.upper), float(result.objective)
     if not low * (1 - OBJECTIVE_TOLERANCE) <= stated <= high * (1 + OBJECTIVE_TOLERANCE) < math.inf:
         raise CertificateError(f"the objective at x is {float(objective.mid)!r}, not {stated!r}")
-    at_zero = problem.errors.fit(0 * parts.ravel(), Ball(problem.real_y)).lower
-    if not high - low <= WIDEST_ENCLOSURE * (high + 1e-13 * at_zero + 1e-100):
+    if not high - low <= WIDEST_ENCLOSURE * (high + 1e-13 * _at_zero(problem) + 1e-100):
         raise CertificateError(f"rounding leaves the objective anywhere from {low!r} to {high!r}")
     return high
+
+
+def _check_gap(problem: Statement, result: Any) -> None:
+    objective, level = float(result.objective), float(result.lower_bound)
+    left = objective - level - (SMALLEST_GAP * _at_zero(problem) if objective else 0.0)
+    if not left <= result.gap * objective:
+        raise CertificateError(f"the gap is {1 - level / objective:.3g}, not {result.gap!r}")
+    if result.termination == "optimal" and left > (problem.epsilon or problem.gap * objective):
+        raise CertificateError(
+            f"it says optimal at a gap of {result.gap:.3g}; if you asked for no better, give "
+            "options.gap or options.epsilon here too"
+        )
+
+
+def _at_zero(problem: Statement) -> float:
+    return float(problem.errors.fit(0 * problem.real_A[0], Ball(problem.real_y)).lower)
 
 
 def _digest(problem: Statement) -> str:

@@ -24,6 +24,8 @@ class Statement:
             raise CertificateError("certificates cover one y for A, and ℓ1 with weights above 0")
         if structure.get("joint"):
             raise CertificateError("certificates do not cover atoms that move A and y together")
+        options = _given(fields.get("options"))
+        self.gap, self.epsilon = float(options.get("gap", 1e-4)), float(options.get("epsilon", 0))
         W = None if fields.get("W") is None else array_of(fields["W"])
         nonzeros, A_count, count = _nonzeros(structure, m, n) if structure else (None, 0, 0)
         arrays = self.A, self.y, W, None if nonzeros is None else nonzeros[-1]

@@ -53,6 +53,16 @@ def test_accepts_the_proof_but_no_better_bound_or_other_objective(model, form):
             check(problem, result | {"objective": factor * result["objective"]})
 
 
+def test_rejects_a_run_cut_short_that_claims_more():
+    problem, result = certified(form="μ", snr_db=-5, nodes=4)
+    assert result["termination"] == "iteration_limit"
+    with pytest.raises(CertificateError, match="the gap is"):
+        check(problem, result | {"gap": 0.99 * result["gap"]})
+    with pytest.raises(CertificateError, match="says optimal"):
+        check(problem, result | {"termination": "optimal"})
+    assert check(problem, result | {"termination": "optimal"}, options={"gap": result["gap"]})
+
+
 def test_accepts_an_objective_of_0_only_for_a_y_of_0():
     problem = replace(certified()[0], y=np.zeros(6), lambda_=1e40)
     assert check(problem, json.loads(to_json(solve(problem)))).objective == 0
