@@ -40,7 +40,7 @@ def _control(name: str, declared: dict[str, Any], record: Record) -> dict[str, A
         **{key: declared[key] for key in ("label", "hint", "wide") if key in declared},
         "options": options and list(options.items()),
         "checked": field.default if field.spec == Scalar((bool,)) else None,
-        "default": "" if field.default is None else str(field.default),
+        "default": "" if field.default is None or "" in (options or ()) else str(field.default),
         "namesColumns": holds_arrays(field.spec) or isinstance(field.spec, ListOf),
         "needsFiles": name not in record.paths,
     }

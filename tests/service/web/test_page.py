@@ -242,6 +242,8 @@ def test_a_recording_chooses_its_own_task(page, tmp_path):
     page.set_input_files("#files", [tmp_path / "talkers.wav", tmp_path / "microphones.csv"])
     expect(page.get_by_label("Task")).to_have_value("doa")
     assert sorted(solve(page)["angles_deg"]) == pytest.approx([40, 250], abs=1)
+    page.get_by_label("Phase sign").select_option("-1")
+    assert sorted(solve(page)["angles_deg"]) == pytest.approx([70, 220], abs=1)
 
 
 def test_with_a_key_a_linked_job_is_followed_through_a_restart(tab, tmp_path):
