@@ -1,0 +1,15 @@
+urn:stls:error:forbidden: 403
+urn:stls:error:idempotency-conflict: 422
+urn:stls:error:internal: 500
+urn:stls:error:invalid-input: 422
+urn:stls:error:method-not-allowed: 405
+urn:stls:error:not-found: 404
+urn:stls:error:not-solved: 503
+urn:stls:error:overloaded: 429
+urn:stls:error:timeout: 408
+urn:stls:error:too-large: 413
+urn:stls:error:unauthorized: 401
+urn:stls:error:unavailable: 503
+urn:stls:error:unreadable: 400
+urn:stls:error:unsupported-media-type: 415
+urn:stls:error:worker-lost: 500
