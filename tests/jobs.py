@@ -31,7 +31,7 @@ def endless_problem(**options):
 
 def long_proof(length):
     """A proof that takes one worker about that long."""
-    sizes = {"seconds": (25, 50, 6, 1, 1.0), "half a minute": (32, 64, 7, 2, 1.2)}
+    sizes = {"seconds": (30, 60, 7, 2, 1.35), "half a minute": (32, 64, 7, 2, 1.2)}
     m, n, k, seed, slack = sizes[length]
     sample = gaussian_sample(m, n, k, snr_db=0, seed=seed)
     data = {"A": sample.A.tolist(), "y": sample.y.tolist()}
