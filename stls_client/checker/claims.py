@@ -99,14 +99,14 @@ def _objective(problem: Statement, result: Any, lambda_: float, mu: float) -> fl
     low, high, stated = float(objective.lower), float(objective.upper), float(result.objective)
     if not low * (1 - OBJECTIVE_TOLERANCE) <= stated <= high * (1 + OBJECTIVE_TOLERANCE) < math.inf:
         raise CertificateError(f"the objective at x is {float(objective.mid)!r}, not {stated!r}")
-    if not high - low <= WIDEST_ENCLOSURE * (high + 1e-13 * _at_zero(problem) + 1e-100):
+    if not high - low <= WIDEST_ENCLOSURE * (high + 1e-13 * problem.fit_at_zero + 1e-100):
         raise CertificateError(f"rounding leaves the objective anywhere from {low!r} to {high!r}")
     return high
 
 
 def _check_gap(problem: Statement, result: Any) -> None:
     objective, level = float(result.objective), float(result.lower_bound)
-    left = objective - level - (SMALLEST_GAP * _at_zero(problem) if objective else 0.0)
+    left = objective - level - (SMALLEST_GAP * problem.fit_at_zero if objective else 0.0)
     if not left <= result.gap * objective:
         raise CertificateError(f"the gap is {1 - level / objective:.3g}, not {result.gap!r}")
     if result.termination == "optimal" and left > (problem.epsilon or problem.gap * objective):
@@ -114,10 +114,6 @@ def _check_gap(problem: Statement, result: Any) -> None:
             f"it says optimal at a gap of {result.gap:.3g}; if you asked for no better, give "
             "options.gap or options.epsilon here too"
         )
-
-
-def _at_zero(problem: Statement) -> float:
-    return float(problem.errors.fit(0 * problem.real_A[0], Ball(problem.real_y)).lower)
 
 
 def _digest(problem: Statement) -> str:

@@ -1,5 +1,6 @@
 """A problem as its user stated it, turned into real numbers without any rounding."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -60,6 +61,10 @@ class Statement:
             shape = len(self.real_y), columns.shape[1] + 1
             real_nonzeros = self._real_nonzeros(nonzeros, twice)
             self.errors = Atoms(real_nonzeros, shape, *_root(W, stds, twice))
+
+    @cached_property
+    def fit_at_zero(self) -> float:
+        return float(self.errors.fit(0 * self.real_A[0], Ball(self.real_y)).lower)
 
     def stacked(self, Z: Any) -> Any:
         return np.concatenate((Z.real, Z.imag)[: self.parts])

@@ -67,12 +67,13 @@ def idle_poles(records: Records, model: SeriesModel, poles: Array) -> int:
         [k] if records.is_complex else np.flatnonzero(np.isin(poles, [p, p.conjugate()])).tolist()
         for k, p in enumerate(poles)
     ]
+    # The best of all frequencies explains about 2·log T variances of pure noise.
+    by_chance = max(squares([]) / len(times), EXACT**2) * (2 * np.log(len(times)) + 8)
     idle: list[int] = []
     while left := [group for group in groups if group[0] not in idle]:
-        rise, weakest = min((squares(idle + group) - squares(idle), group) for group in left)
-        # The best of all frequencies explains about 2·log T variances of pure noise.
-        noise = max(squares([]) / len(times), EXACT**2)
-        if rise > noise * (2 * np.log(len(times)) + 8):
+        so_far = squares(idle)
+        rise, weakest = min((squares(idle + group) - so_far, group) for group in left)
+        if rise > by_chance:
             break
         idle += weakest
     return len(idle)

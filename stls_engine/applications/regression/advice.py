@@ -6,7 +6,6 @@ import numpy as np
 
 from stls_engine.applications.regression.chain import MOST_NONZEROS
 from stls_engine.applications.regression.effects import Effects
-from stls_engine.applications.regression.errors_in_rows import scatter_below_y_std
 from stls_engine.applications.regression.posterior import Design, Posterior
 from stls_engine.applications.regression.prediction import Prediction
 from stls_engine.applications.regression.problem import RegressionProblem
@@ -82,11 +81,17 @@ class Advisor:
                 )
 
     def on_the_answer(
-        self, design: Design, posterior: Posterior, effects: Effects, prediction: Prediction
+        self,
+        design: Design,
+        posterior: Posterior,
+        effects: Effects,
+        prediction: Prediction,
+        scatter: float | None,
     ) -> Iterator[str]:
+        """`scatter` is that of y, if it is below what `y_std` allows."""
         table = self._table
         yield from self._on_the_noise(design)
-        if (scatter := scatter_below_y_std(design, table, effects)) is not None:
+        if scatter is not None:
             seen = scatter**0.5 * abs(table.y_units.scale[0])
             yield (
                 f"y_std is more than the data allow: y scatters only {seen:.2g} about the fit, "

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import nnls
 
-from stls_engine.applications.regression.calibration import Calibration
 from stls_engine.applications.regression.posterior import Design, Posterior
 from stls_engine.spec.arrays import Array
 
@@ -33,15 +32,16 @@ def summarise(design: Design, posterior: Posterior) -> Effects:
     if len(support) and design.calibration.noise_var.any():
         # The support is chosen, so the correlations around it can now be put back in full.
         refined = replace(design.calibration, support=support[:100], margin=0.0)
-        rough, fine = (
-            np.linalg.lstsq(design.whitened(c.Z @ c.mixtures(support)), y)[0]
-            for c in (design.calibration, refined)
+        W = refined.mixtures(support)
+        rough_X, fine_X = (
+            design.whitened(refined.Z @ each) for each in (design.calibration.mixtures(support), W)
         )
+        rough, fine = (np.linalg.lstsq(each, y)[0] for each in (rough_X, fine_X))
         beta[support] += (fine - rough) * posterior.inclusion[support]
         if refined.is_complete_and_even:
             # Shrinking Σ may bias the effects. That shows against an estimate that it cannot bias,
             # whose own scatter has no bound when the columns are nearly collinear.
-            bias = _by_moments(design, refined, support) - fine
+            bias = _by_moments(design, support, W, fine_X, y) - fine
             variances[support] += np.minimum(bias**2, variances[support])
     if len(support):
         variances[support] += _unmodelled(design, support, beta, y - fitted, noise)
@@ -93,12 +93,11 @@ def _sparse(
     return support, beta
 
 
-def _by_moments(design: Design, calibration: Calibration, support: Array) -> Array:
-    """Solves Wᵀ(ZᵀZ − mD)β = WᵀZᵀy, where X̂ = ZW. On average that holds whatever W is."""
-    W = calibration.mixtures(support)
-    X, Z = design.whitened(calibration.Z @ W), design.whitened(calibration.Z[:, support])
-    of_noise = (len(X) - design.intercept) * W[support].T * calibration.noise_var[support]
-    return np.linalg.lstsq(X.T @ Z - of_noise, design.whitened(design.y) @ X)[0]
+def _by_moments(design: Design, support: Array, W: Array, X: Array, y: Array) -> Array:
+    """Solves Wᵀ(ZᵀZ − mD)β = WᵀZᵀy, which holds on average whatever W is. X is ZW, whitened."""
+    Z = design.whitened(design.calibration.Z[:, support])
+    of_noise = (len(X) - design.intercept) * W[support].T * design.calibration.noise_var[support]
+    return np.linalg.lstsq(X.T @ Z - of_noise, y @ X)[0]
 
 
 def _unmodelled(

@@ -55,16 +55,16 @@ def run(problem: RegressionProblem, monitor: Monitor) -> RegressionResult:
     monitor.record(objective, x)
     wild = wild_cells(table.rows)
     prediction = predict(design, table, posterior, wild.sum(axis=0) > 0, rng, monitor)
-    advisor = Advisor(problem, table)
+    advisor, scatter = Advisor(problem, table), scatter_below_y_std(design, table, effects)
     warnings = [
-        *advisor.on_the_answer(design, posterior, effects, prediction),
+        *advisor.on_the_answer(design, posterior, effects, prediction, scatter),
         *advisor.on_the_table(wild),
     ]
     termination = monitor.stop_reason() if prediction.held_out is None else None
     if termination is None and not posterior.has_converged:
         termination = "iteration_limit"
-    hidden = design.calibration.hidden_variances(table, effects.beta)
-    if (scatter := scatter_below_y_std(design, table, effects)) is None:
+    if scatter is None:
+        hidden = design.calibration.hidden_variances(table, effects.beta)
         scatter = float(max(np.mean(effects.noise / design.weights - hidden), table.y_var.mean()))
     used = np.nan_to_num(design.calibration.noise_var / design.calibration.stated_var)
     A_std = np.zeros(len(x))
